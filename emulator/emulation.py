@@ -1,0 +1,109 @@
+"""One run of one program on one graph."""
+
+import functools
+import gc
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import networkx as nx
+
+from emulator import log
+from emulator.errors import ProtocolError, SetupError
+from emulator.node import Known, Program
+from emulator.outcome import Outcome, Status
+from emulator.world import World
+
+MAX_ROUNDS = 100_000
+
+
+class Emulation:
+    """Runs `protocol(node, **settings)` as a SimPy process on each node of `graph`.
+
+    A run is a pure function of these arguments.
+    """
+
+    def __init__(
+        self,
+        graph: "nx.Graph[Any]",
+        protocol: Callable[..., Program[Any]],
+        settings: Mapping[str, Any] | None = None,
+        *,
+        seed: int = 0,
+        max_rounds: int = MAX_ROUNDS,
+        max_time: float | None = None,
+    ) -> None:
+        if graph.is_directed() or graph.is_multigraph() or nx.number_of_selfloops(graph):
+            raise SetupError("the graph must be undirected, with no parallel edges and no self loops")
+        if not max_rounds >= 0:
+            raise SetupError(f"the limit on rounds must be 0 or more, not {max_rounds}")
+        if max_time is not None and not max_time >= 0:
+            raise SetupError(f"the limit on time must be 0 or more, not {max_time}")
+        self.known = _common_knowledge(graph, getattr(protocol, "needs", ()))
+        self._max_time = math.inf if max_time is None else max_time
+        program = functools.partial(protocol, **settings or {})
+        with _rare_collections(len(graph)):
+            self._world = World(graph, program, Known(self.known), seed, max_rounds)
+
+    @property
+    def time(self) -> float:
+        """Simulated time."""
+        return self._world.env.now
+
+    def progress(self) -> tuple[int, int]:
+        """The furthest round so far, and the number of nodes that have ended."""
+        processes = self._world.processes
+        return max((p.completed for p in processes), default=0), sum(p.state != "running" for p in processes)
+
+    def run(self) -> Outcome:
+        """Run to the end. Raises `ProtocolError` if a program does."""
+        env = self._world.env
+        log.info("run started", nodes=len(self._world.processes), seed=self._world.seed)
+        try:
+            with _rare_collections(len(self._world.processes)):
+                while (due := env.peek()) <= self._max_time and due < math.inf:
+                    env.step()
+        except ProtocolError as copy:
+            # SimPy raises a copy of a process's exception, caused by the original.
+            raise copy from copy.args[-1]
+        outcome = Outcome(self._world, *self._ending())
+        log.info(
+            "run ended", status=outcome.status, rounds=outcome.counters.rounds, time=outcome.counters.time
+        )
+        return outcome
+
+    def _ending(self) -> tuple[Status, float]:
+        world = self._world
+        states = {process.state for process in world.processes}
+        if "running" in states and world.env.peek() < math.inf:
+            return "limit", self._max_time
+        # Not the clock's time: that runs on through timeouts that nobody waits for any more.
+        time = max([world.ledger.last_close, *(process.time for process in world.processes)])
+        return "limit" if "limit" in states else "stalled" if "running" in states else "finished", time
+
+
+@contextmanager
+def _rare_collections(nodes: int) -> Iterator[None]:
+    """Keep the cycle collector from walking all nodes in every round, which doubles a large run's time."""
+    young, *older = gc.get_threshold()
+    gc.set_threshold(young and max(young, 50 * nodes), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, *older)
+
+
+def _common_knowledge(graph: "nx.Graph[Any]", facts: Iterable[str]) -> dict[str, int]:
+    measures: dict[str, Callable[[], int]] = {
+        "n": lambda: len(graph),
+        "max_degree": lambda: max((len(neighbors) for neighbors in graph.adj.values()), default=0),
+        "diameter": lambda: max(
+            (
+                nx.diameter(graph.subgraph(nodes).copy(), usebounds=True)
+                for nodes in nx.connected_components(graph)
+            ),
+            default=0,
+        ),
+    }
+    return {fact: measures[fact]() for fact in facts}

@@ -1,0 +1,26 @@
+"""What the kernel raises."""
+
+from collections.abc import Hashable
+
+
+class SetupError(ValueError):
+    """A run was asked for in a way that cannot work. Raised before it starts."""
+
+
+class RuleError(Exception):
+    """A program broke a rule of the model, such as sending to a node that is not its neighbor."""
+
+
+class ProtocolError(Exception):
+    """A node's program raised an exception, which is this one's `__cause__`."""
+
+    def __init__(self, node: Hashable, round: int, time: float, cause: BaseException) -> None:
+        super().__init__(node, round, time, cause)
+        self.node = node
+        self.round = round
+        self.time = time
+
+    def __str__(self) -> str:
+        cause = self.args[-1]
+        what = str(cause) if isinstance(cause, RuleError) else f"{type(cause).__name__}: {cause}"
+        return f"node {self.node} failed in round {self.round}, at time {self.time:g}: {what}"

@@ -1,0 +1,101 @@
+"""Rounds on a perfect network, where all nodes wait on one shared event."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import simpy
+
+from emulator.clock import Turn, ring
+from emulator.requests import Exchange, Inbox, Lane, Together
+
+if TYPE_CHECKING:
+    from emulator.process import Process
+    from emulator.world import World
+
+
+class LockStep:
+    """A round closes one unit of time after the last running node has begun it."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._running = len(world.processes)
+        self._waiting: list[Process] = []
+        self._tick = self._new_tick()
+        # Messages under `together`, by lane and receiver. The others go straight into `Process.arriving`.
+        self._arriving: dict[Lane, defaultdict[int, Inbox]] = {}
+        self._arrived: dict[Lane, defaultdict[int, Inbox]] = {}
+
+    def post(self, sender: Process, request: Exchange) -> simpy.Event:
+        id = sender.id
+        if request.to is None:
+            payload = request.payload
+            for peer in sender.peers:
+                peer.arriving[id] = payload
+        else:
+            for receiver, (payload, _) in request.to.items():
+                self._world.processes[receiver].arriving[id] = payload
+        waiting = self._waiting
+        waiting.append(sender)
+        if len(waiting) == self._running:
+            self._schedule()
+        return self._tick
+
+    def post_lanes(self, sender: Process, request: Together) -> simpy.Event:
+        id = sender.id
+        for lane, part in request.items():
+            inboxes = self._arriving.get(lane) or self._arriving.setdefault(lane, defaultdict(dict))
+            if part.to is None:
+                payload = part.payload
+                for receiver in sender.neighbors:
+                    inboxes[receiver][id] = payload
+            else:
+                for receiver, (payload, _) in part.to.items():
+                    inboxes[receiver][id] = payload
+        self._waiting.append(sender)
+        if len(self._waiting) == self._running:
+            self._schedule()
+        return self._tick
+
+    def collect_lanes(self, receiver: Process, request: Together) -> dict[Lane, Inbox]:
+        return {lane: self._arrived[lane][receiver.id] for lane in request}
+
+    def retire(self, process: Process) -> None:
+        self._running -= 1
+        if self._waiting and len(self._waiting) == self._running:
+            self._schedule()
+
+    def awaited(self, process: Process) -> list[Process]:
+        """The neighbors that have not begun this node's round, or else one such node further away."""
+        late = [peer for peer in process.peers if peer.state == "running" and peer.round < process.round]
+        return late or [self._straggler]
+
+    @cached_property
+    def _straggler(self) -> Process:
+        return next(other for other in self._world.processes if other.listening is not None)
+
+    def _new_tick(self) -> simpy.Event:
+        tick = self._world.env.event()
+        tick.callbacks.append(self._close)  # first, so that it runs before any node wakes
+        return tick
+
+    def _schedule(self) -> None:
+        ring(self._tick, 1, Turn.DEADLINE)
+
+    def _close(self, _: simpy.Event) -> None:
+        waiting, self._waiting = self._waiting, []
+        self._tick = self._new_tick()
+        self._arrived, self._arriving = self._arriving, {}
+        self._world.ledger.closed(waiting[0].round, self._world.env.now)
+        for process in waiting:
+            process.inbox = process.arriving
+            process.arriving = {}
+        # Nodes wake and post in order of id, which orders the inboxes for free, until one of them waits
+        # for something else.
+        if self._world.event_driven:
+            for process in waiting:
+                process.inbox = dict(sorted(process.inbox.items()))
+            for inboxes in self._arrived.values():
+                inboxes.update({id: dict(sorted(inbox.items())) for id, inbox in inboxes.items()})

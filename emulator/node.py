@@ -1,0 +1,217 @@
+"""All that a program can see and do: its own node.
+
+A protocol is a generator function that takes a `Node`:
+
+    def flood_max(node: Node, rounds: int = 20) -> Program[int]:
+        best = node.id
+        for _ in range(rounds):
+            inbox = yield node.exchange(best)
+            best = max([best, *inbox.values()])
+        return best
+"""
+
+import math
+import random
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
+
+from emulator.counters import Tally
+from emulator.errors import RuleError
+from emulator.payloads import SIZES, HoldsArray, seal
+from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Together
+
+__all__ = ["Inbox", "Message", "Node", "NodeId", "Program", "needs"]
+
+T = TypeVar("T")
+U = TypeVar("U")
+F = TypeVar("F", bound=Callable[..., Any])
+
+Program: TypeAlias = Generator[Request, Any, T]
+"""A running node program that returns a `T`."""
+
+FACTS = ("n", "max_degree", "diameter")
+MAIN_PHASE = "main"
+_NOTHING: Any = object()
+
+
+class Message(NamedTuple):
+    """What `receive` gives."""
+
+    sender: int
+    payload: Any
+
+
+class NodeId(int):
+    """An id in an output or in shown state, marked so that people see the node's label in its place."""
+
+    __slots__ = ()
+
+
+def needs(*facts: str) -> Callable[[F], F]:
+    """Declare the common knowledge that a protocol assumes: "n", "max_degree" or "diameter"."""
+    for fact in facts:
+        if fact not in FACTS:
+            raise ValueError(f"a protocol cannot need {fact!r}, only {', '.join(FACTS)}")
+
+    def declare(protocol: F) -> F:
+        vars(protocol)["needs"] = (*getattr(protocol, "needs", ()), *facts)
+        return protocol
+
+    return declare
+
+
+class Known:
+    """The facts that the protocol declared with `needs`. Read-only, since all nodes share it."""
+
+    n: int
+    max_degree: int
+    diameter: int
+
+    def __init__(self, facts: Mapping[str, int]) -> None:
+        vars(self).update(facts)
+
+    def __getattr__(self, name: str) -> int:
+        hint = f'declare it on the protocol with @needs("{name}")'
+        raise AttributeError(
+            f"node.known.{name} is not known: {hint if name in FACTS else 'there are ' + ', '.join(FACTS)}"
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise RuleError("node.known is read-only")
+
+
+class Port(Protocol):
+    """The kernel's side of a node."""
+
+    def clock(self) -> float: ...
+    def random_seed(self) -> str: ...
+    def check_neighbor(self, receiver: object) -> int: ...
+    def send(self, receiver: int | None, payload: Any, bits: int, tally: Tally) -> None: ...
+    def enter(self, phase: str) -> Tally: ...
+    def leave(self, tally: Tally, outer: Tally) -> None: ...
+    def note(self, text: str) -> None: ...
+
+
+class Node:
+    """One node's view of the world: its id, its neighbors' ids, its weight, and what messages tell it."""
+
+    __slots__ = ("_port", "_rng", "_show", "_tally", "id", "known", "neighbors", "weight")
+
+    def __init__(self, id: int, neighbors: tuple[int, ...], weight: float, known: Known, port: Port) -> None:
+        self.id = id
+        self.neighbors = neighbors
+        self.weight = weight
+        self.known = known
+        self._port = port
+        self._rng: random.Random | None = None
+        self._tally = port.enter(MAIN_PHASE)
+        self._show: Callable[[dict[str, Any]], None] | None = None
+
+    @property
+    def rng(self) -> random.Random:
+        """This node's own seeded random numbers, independent of the network's."""
+        if self._rng is None:
+            self._rng = random.Random(self._port.random_seed())
+        return self._rng
+
+    @property
+    def now(self) -> float:
+        """The time on this node's own clock."""
+        return self._port.clock()
+
+    def exchange(self, payload: Any = _NOTHING, *, to: Mapping[int, Any] | None = None) -> Exchange:
+        """One round: `inbox = yield node.exchange(payload)` gives `{neighbor: payload}`, ordered by sender.
+
+        The payload goes to every neighbor. `exchange(to={id: payload})` sends selectively, and
+        `exchange()` only listens.
+        """
+        request = Exchange()
+        request.tally = self._tally
+        if payload is _NOTHING:
+            request.to = {self._port.check_neighbor(id): seal(p) for id, p in to.items()} if to else {}
+        elif to is None:
+            request.to = None
+            try:  # `seal`, written out to save a call in every round of every node
+                request.payload = payload
+                request.bits = SIZES[type(payload)](payload)
+            except HoldsArray:
+                request.payload, request.bits = seal(payload)
+        else:
+            raise RuleError("exchange takes a payload for all neighbors or to={id: payload}, not both")
+        return request
+
+    def together(self, one: Program[T], other: Program[U]) -> Program[tuple[T, U]]:
+        """Run two round-based programs in the same rounds, until both have returned.
+
+        Each has its own inbox and phase, and hears only the neighbors' programs in the same position.
+        """
+        outer = self._tally
+        results: list[Any] = [None, None]
+        inboxes: dict[Lane, Inbox] = {}
+        running: list[tuple[int, Program[Any], Request | None, Tally]]
+        running = [(0, one, None, outer), (1, other, None, outer)]
+        while True:
+            joint, waiting, running = Together(), running, []
+            for side, program, asked, self._tally in waiting:
+                answer: Any = None
+                if type(asked) is Exchange:
+                    answer = inboxes[side,]
+                elif type(asked) is Together:
+                    answer = {lane: inboxes[side, *lane] for lane in asked}
+                try:
+                    request = program.send(answer)
+                except StopIteration as stop:
+                    results[side] = stop.value
+                    continue
+                if type(request) is Exchange:
+                    joint[side,] = request
+                elif type(request) is Together:
+                    joint.update({(side, *lane): part for lane, part in request.items()})
+                else:
+                    program.throw(RuleError("under together, a program can only yield node.exchange(...)"))
+                running.append((side, program, request, self._tally))
+            self._tally = outer
+            if not running:
+                return results[0], results[1]
+            inboxes = yield joint
+
+    def send(self, receiver: int, payload: Any) -> None:
+        """Send to one neighbor at once, outside any round."""
+        self._port.send(self._port.check_neighbor(receiver), *seal(payload), self._tally)
+
+    def broadcast(self, payload: Any) -> None:
+        """Send to all neighbors at once, outside any round."""
+        self._port.send(None, *seal(payload), self._tally)
+
+    def receive(self, timeout: float | None = None) -> Receive:
+        """`message = yield node.receive()` gives the next `(sender, payload)`, or None on timeout."""
+        if timeout is not None and not timeout >= 0:
+            raise RuleError(f"a timeout must be 0 or more, not {timeout}")
+        return Receive(None if timeout == math.inf else timeout)
+
+    def sleep(self, duration: float) -> Sleep:
+        """`yield node.sleep(duration)` waits by this node's clock. Messages that arrive are kept."""
+        if not 0 <= duration < math.inf:
+            raise RuleError(f"a sleep must be finite and 0 or more, not {duration}")
+        return Sleep(duration)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Book the counters inside the `with` block to a phase. The innermost phase gets them."""
+        outer, inner = self._tally, self._port.enter(str(name))
+        self._tally = inner
+        try:
+            yield
+        finally:
+            self._tally = outer
+            self._port.leave(inner, outer)
+
+    def show(self, **state: Any) -> None:
+        """Publish state to whoever watches the run. Nearly free when nobody does."""
+        if self._show is not None:
+            self._show(state)
+
+    def note(self, text: str) -> None:
+        """Put a remark into the result, which counts the nodes that made it."""
+        self._port.note(str(text))

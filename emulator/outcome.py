@@ -1,0 +1,92 @@
+"""What a run has come to, read off its world."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from emulator.counters import Counters, RoundSpan, Tally, summed
+from emulator.node import MAIN_PHASE
+from emulator.process import Process
+from emulator.values import relabeled
+from emulator.world import World
+
+Status: TypeAlias = Literal["finished", "stalled", "limit"]
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Why a node of a stalled run cannot go on."""
+
+    round: int | None
+    """The round that it cannot complete, or None if it waits in `receive`."""
+    on: tuple[Hashable, ...]
+    """The neighbors that it needs: all of them for a round, any of them for `receive`."""
+
+
+class Outcome:
+    """The outputs and counters of a run that has ended. Nodes go by their labels."""
+
+    def __init__(self, world: World, status: Status, time: float) -> None:
+        self._world = world
+        self.status = status
+        self.counters = summed(
+            (tally for process in world.processes for tally in process.tallies.values()),
+            rounds=max((process.completed for process in world.processes), default=0),
+            time=time,
+        )
+
+    @cached_property
+    def outputs(self) -> dict[Hashable, Any]:
+        """What each node returned. A node that did not return is left out."""
+        labels = [process.label for process in self._world.processes]
+        return {p.label: relabeled(p.output, labels) for p in self._world.processes if p.state == "returned"}
+
+    @cached_property
+    def phases(self) -> dict[str, Counters]:
+        tallies: defaultdict[str, list[Tally]] = defaultdict(list)
+        for process in self._world.processes:
+            for phase, tally in process.tallies.items():
+                tallies[phase].append(tally)
+        phases = {
+            phase: summed(tallies[phase], time=min(self.counters.time, max(t.time for t in tallies[phase])))
+            for phase in self._world.phases
+        }
+        # Every node starts in the main phase, but a protocol that names its phases may never use it.
+        if len(phases) > 1 and not (phases[MAIN_PHASE].rounds or phases[MAIN_PHASE].transmissions):
+            del phases[MAIN_PHASE]
+        return phases
+
+    @cached_property
+    def by_node(self) -> dict[Hashable, Counters]:
+        return {
+            p.label: summed(
+                p.tallies.values(),
+                rounds=p.completed,
+                time=self.counters.time if p.state == "running" else p.time,
+            )
+            for p in self._world.processes
+        }
+
+    @cached_property
+    def by_round(self) -> list[RoundSpan]:
+        begun = max((process.round for process in self._world.processes), default=0)
+        return self._world.ledger.by_round(self.counters.rounds, begun)
+
+    @cached_property
+    def waiting(self) -> dict[Hashable, Wait]:
+        """In a stalled run, who waits for whom."""
+        if self.status != "stalled":
+            return {}
+        return {p.label: self._wait(p) for p in self._world.processes if p.state == "running"}
+
+    @cached_property
+    def notes(self) -> dict[str, int]:
+        """The remarks that nodes made with `note`, and how many nodes made each."""
+        return {text: len(nodes) for text, nodes in self._world.notes.items()}
+
+    def _wait(self, process: Process) -> Wait:
+        if process.listening is not None:
+            return Wait(None, tuple(peer.label for peer in process.peers))
+        return Wait(process.round, tuple(peer.label for peer in self._world.rounds.awaited(process)))

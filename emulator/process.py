@@ -1,0 +1,217 @@
+"""The SimPy process behind each node: it runs the program and serves what the program yields."""
+
+from __future__ import annotations
+
+import math
+import operator
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Generator, Hashable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import simpy
+
+from emulator.clock import Turn, call_later, ring
+from emulator.counters import Tally
+from emulator.errors import ProtocolError, RuleError, SetupError
+from emulator.node import MAIN_PHASE, Message, Node
+from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Together
+
+if TYPE_CHECKING:
+    from emulator.world import World
+
+State: TypeAlias = Literal["running", "returned", "limit"]
+Waits: TypeAlias = Generator[simpy.Event, Any, Any]
+
+
+class Process:
+    """One node, as the kernel sees it."""
+
+    __slots__ = (
+        "arriving", "completed", "id", "inbox", "label", "listening", "mailbox", "neighbors", "output",
+        "peers", "round", "state", "tallies", "time", "wakes", "weight", "world",
+    )  # fmt: skip
+
+    def __init__(
+        self, world: World, id: int, label: Hashable, neighbors: tuple[int, ...], weight: float
+    ) -> None:
+        self.world = world
+        self.id = id
+        self.label = label
+        self.neighbors = neighbors
+        self.weight = weight
+        self.peers: tuple[Process, ...] = ()
+        self.state: State = "running"
+        self.output: Any = None
+        self.tallies: dict[str, Tally] = {}
+        self.time: float = 0
+        """When the program last acted outside a round."""
+
+        self.round = 0
+        """The last round that the program began."""
+        self.completed = 0
+        self.arriving: Inbox = {}
+        self.inbox: Inbox = {}
+        """What the synchronizer hands over when a round closes."""
+
+        self.mailbox: deque[Message] | None = None  # made on first use: an empty deque takes 760 bytes
+        self.listening: simpy.Event | None = None
+        self.wakes = 0
+
+    def live(self) -> Waits:
+        """The generator that SimPy runs."""
+        world = self.world
+        rounds, max_rounds, degree = world.rounds, world.max_rounds, len(self.neighbors)
+        sent, post = world.ledger.sent, rounds.post
+        answer: Any = None
+        try:
+            program = world.program(Node(self.id, self.neighbors, self.weight, world.known, self))
+        except Exception as error:
+            raise self._failure(error) from error
+        if not isinstance(program, Generator):
+            raise SetupError("a protocol must be a generator function, and this one never yields")
+        resume = program.send
+        while True:
+            try:
+                request = resume(answer)
+            except StopIteration as stop:
+                self.output = stop.value
+                self._end("returned")
+                return
+            except (Exception, SystemExit) as error:
+                raise self._failure(error) from error
+            if type(request) is Exchange and self.round < max_rounds:
+                self.round = round = self.round + 1
+                if request.to is None:
+                    sent(request.tally, round, degree, request.bits)
+                else:
+                    self._book(request)
+                yield post(self, request)
+                self.completed += 1
+                request.tally.rounds += 1
+                answer = self.inbox
+            elif self._is_past_limit(request):
+                self._end("limit")
+                return
+            elif type(request) is Together:
+                answer = yield from self._together(request)
+            else:
+                answer = yield from self._wait(request)
+
+    def _is_past_limit(self, request: Request) -> bool:
+        if type(request) is Exchange or type(request) is Together:
+            return self.round >= self.world.max_rounds
+        # An event-driven program has no rounds. It may wake as often as that many rounds would wake it
+        # if each message and each round's end did, so that it cannot run away either.
+        self.wakes += 1
+        return self.wakes > self.world.max_rounds * (len(self.neighbors) + 1)
+
+    def _book(self, request: Exchange) -> None:
+        if request.to is None:
+            self.world.ledger.sent(request.tally, self.round, len(self.neighbors), request.bits)
+        else:
+            for _, bits in request.to.values():
+                self.world.ledger.sent(request.tally, self.round, 1, bits)
+
+    def _together(self, request: Together) -> Generator[simpy.Event, Any, dict[Lane, Inbox]]:
+        self.round += 1
+        for part in request.values():
+            self._book(part)
+        yield self.world.rounds.post_lanes(self, request)
+        self.completed += 1
+        for tally in {part.tally for part in request.values()}:
+            tally.rounds += 1
+        return self.world.rounds.collect_lanes(self, request)
+
+    def _wait(self, request: Request) -> Waits:
+        env = self.world.env
+        self.world.event_driven = True
+        if type(request) is Sleep:
+            yield ring(env.event(), request.duration, Turn.DEADLINE)
+            self.time = env.now
+            return None
+        if type(request) is not Receive:
+            hint = "write `yield from` before a program" if isinstance(request, Generator) else (
+                "yield node.exchange(...), node.receive(...) or node.sleep(...)"
+            )  # fmt: skip
+            error = RuleError(f"the program yielded {request!r}: {hint}")
+            raise self._failure(error) from error
+        if not self.mailbox:
+            self.listening = env.event()
+            if request.timeout is not None:
+                call_later(env, request.timeout, Turn.DEADLINE, self._time_out, self.listening)
+            yield self.listening
+            self.time = env.now
+        return self.mailbox.popleft() if self.mailbox else None
+
+    def _time_out(self, wait: simpy.Event) -> None:
+        if wait is self.listening:
+            self._wake()
+
+    def _wake(self) -> None:
+        if self.listening is not None:
+            self.listening.succeed()
+            self.listening = None
+
+    def deliver(self, message: Message) -> None:
+        """Take in a message that was sent outside the rounds."""
+        if self.state == "running":
+            if self.mailbox is None:
+                self.mailbox = deque()
+            self.mailbox.append(message)
+            self._wake()
+
+    def _end(self, state: State) -> None:
+        self.state = state
+        self.mailbox = None
+        self.time = self.tallies[MAIN_PHASE].time = self.world.env.now
+        self.world.rounds.retire(self)
+
+    def _failure(self, error: BaseException) -> ProtocolError:
+        # The traceback starts in the user's code: the frame that resumed it tells them nothing.
+        error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
+        return ProtocolError(self.label, self.round + 1, self.world.env.now, error)
+
+    # What follows is the `Port` through which `Node` reaches the kernel.
+
+    def clock(self) -> float:
+        return self.world.env.now
+
+    def random_seed(self) -> str:
+        return f"{self.world.seed}/node/{self.id}"
+
+    def check_neighbor(self, receiver: Any) -> int:
+        try:
+            id = operator.index(receiver)
+        except TypeError:
+            raise RuleError(
+                f"{receiver!r} is not a neighbor of {self._name(self.id)}: ids are integers"
+            ) from None
+        place = bisect_left(self.neighbors, id)
+        if place == len(self.neighbors) or self.neighbors[place] != id:
+            raise RuleError(f"{self._name(id)} is not a neighbor of {self._name(self.id)}")
+        return self.neighbors[place]
+
+    def _name(self, id: int) -> str:
+        processes = self.world.processes
+        label = str(processes[id].label if 0 <= id < len(processes) else id)
+        return f"node {label}" if label == str(id) else f"node {label} (id {id})"
+
+    def send(self, receiver: int | None, payload: Any, bits: int, tally: Tally) -> None:
+        if self.state == "running":
+            receivers = self.peers if receiver is None else (self.world.processes[receiver],)
+            self.world.ledger.sent(tally, self.round, len(receivers), bits)
+            self.world.links.send(receivers, Message(self.id, payload))
+
+    def enter(self, phase: str) -> Tally:
+        if phase not in self.tallies:
+            self.tallies[phase] = Tally(phase)
+            self.world.phases.setdefault(phase)
+        self.tallies[phase].time = math.inf  # until the node leaves it, or the run ends
+        return self.tallies[phase]
+
+    def leave(self, tally: Tally, outer: Tally) -> None:
+        tally.time = self.world.env.now
+
+    def note(self, text: str) -> None:
+        self.world.notes.setdefault(text, set()).add(self.id)

@@ -1,0 +1,73 @@
+"""Electing a root and growing a breadth-first tree, with no knowledge of the graph's size."""
+
+from typing import NamedTuple
+
+from emulator.node import Node, NodeId, Program
+from protocols.inbox import only
+from protocols.tree import Tree
+
+__all__ = ["election"]
+
+
+class Claim(NamedTuple):
+    """The heaviest root that the sender has heard of, and the sender's place under it."""
+
+    weight: float
+    root: int
+    depth: int
+    parent: int | None
+    echo: int | None
+    """The largest depth in the sender's subtree, once that has stopped growing."""
+
+
+class Countdown(NamedTuple):
+    height: int
+    left: int
+
+
+def election(node: Node) -> Program[Tree]:
+    """Elect the heaviest node of each component, and leave a breadth-first tree under it.
+
+    Every node starts a wave, and heavier waves swallow lighter ones; among equals the lowest id wins.
+    Only the winner's wave echoes back from the whole component. Its root then counts down.
+
+    Cost: 3·height + 1 rounds, where height is at most the diameter, with a broadcast from every node in
+    each. All nodes leave together.
+    It replaces Fig. 3 of Paschalidis, Huang and Lai, which is `competition`.
+    """
+    mine = Claim(node.weight, node.id, 0, None, None)
+    children: list[int] = []
+    while True:
+        inbox = yield node.exchange(mine)
+        if countdowns := only(Countdown, inbox):
+            height, left = min(countdowns.values())
+            break
+        claims = only(Claim, inbox)
+        children = [id for id, claim in claims.items() if claim.parent == node.id and claim.root == mine.root]
+        via = max(claims, key=lambda id: _strength(claims[id]), default=None)
+        if via is not None and _strength(claims[via]) > _strength(mine):
+            mine = claims[via]._replace(depth=claims[via].depth + 1, parent=via, echo=None)
+        elif all(claim.root == mine.root for claim in claims.values()):
+            echoes = [echo for child in children if (echo := claims[child].echo) is not None]
+            if len(echoes) == len(children):
+                height = left = max([mine.depth, *echoes])
+                if mine.parent not in claims:  # the root, or a node whose parent is gone
+                    break
+                mine = mine._replace(echo=height)
+        node.show(root=NodeId(mine.root), depth=mine.depth, parent=_marked(mine.parent), echo=mine.echo)
+
+    for remaining in reversed(range(left)):
+        yield node.exchange(Countdown(height, remaining))
+    tree = Tree(
+        NodeId(mine.root), _marked(mine.parent), tuple(map(NodeId, children)), mine.depth, height, mine.weight
+    )
+    node.show(root=tree.root, depth=tree.depth, parent=tree.parent, height=height)
+    return tree
+
+
+def _strength(claim: Claim) -> tuple[float, int]:
+    return claim.weight, -claim.root
+
+
+def _marked(id: int | None) -> NodeId | None:
+    return None if id is None else NodeId(id)

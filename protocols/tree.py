@@ -1,0 +1,85 @@
+"""Gathering and spreading over the tree that `election` leaves. All nodes leave each block together."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from emulator.node import Node, NodeId, Program
+from protocols.inbox import only
+
+__all__ = ["Tree", "agree", "aligned", "gather", "spread"]
+
+T = TypeVar("T")
+
+
+class Tree(NamedTuple):
+    """One node's place in the breadth-first tree of its component."""
+
+    root: NodeId
+    parent: NodeId | None
+    children: tuple[NodeId, ...]
+    depth: int
+    height: int
+    """The largest depth in the component."""
+    heaviest: float
+    """The root's weight, which is the largest in the component."""
+
+
+class Up(NamedTuple):
+    value: Any
+
+
+class Down(NamedTuple):
+    value: Any
+
+
+def gather(node: Node, tree: Tree, value: T, combine: Callable[[list[T]], T]) -> Program[T]:
+    """Combine the values of this node's subtree, with a function such as `sum`, `max` or `all`.
+
+    The root gets the whole component's. Cost: `height` rounds, and one message from each other node.
+    """
+    for level in range(tree.height, 0, -1):
+        speaks = level == tree.depth
+        inbox = yield node.exchange(to={tree.parent: Up(value)} if speaks and tree.parent is not None else {})
+        if parts := only(Up, inbox):
+            value = combine([value, *(part.value for part in parts.values())])
+    return value
+
+
+def spread(node: Node, tree: Tree, value: T) -> Program[T]:
+    """Give every node the root's value. Cost: `height` rounds, and one message to each other node."""
+    for level in range(tree.height):
+        inbox = yield node.exchange(
+            to=dict.fromkeys(tree.children, Down(value)) if level == tree.depth else {}
+        )
+        for message in only(Down, inbox).values():
+            value = message.value
+    return value
+
+
+def agree(node: Node, tree: Tree, value: T, combine: Callable[[list[T]], T]) -> Program[T]:
+    """Give every node the combination of all the component's values, in 2·`height` rounds."""
+    total = yield from gather(node, tree, value, combine)
+    return (yield from spread(node, tree, total))
+
+
+def aligned(node: Node, tree: Tree, program: Program[T]) -> Program[T]:
+    """Run a program that ends in different rounds at different nodes, and leave it together.
+
+    A vote on whether all are done runs beside it, which adds fewer than 4·`height` rounds.
+    """
+    if tree.height == 0:
+        return (yield from program)
+    done = False
+
+    def work() -> Program[T]:
+        nonlocal done
+        result = yield from program
+        done = True
+        return result
+
+    def vote() -> Program[None]:
+        while not (yield from agree(node, tree, done, all)):
+            pass
+
+    result, _ = yield from node.together(work(), vote())
+    return result

@@ -1,0 +1,1 @@
+"""Graphs and radio networks: generators, interference models and file formats."""
