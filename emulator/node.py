@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from emulator.counters import Tally
 from emulator.errors import RuleError
-from emulator.payloads import SIZES, HoldsArray, seal
+from emulator.payloads import seal
 from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Together
 
 __all__ = ["Inbox", "Message", "Node", "NodeId", "Program", "needs"]
@@ -132,10 +132,12 @@ class Node:
             request.to = {self._port.check_neighbor(id): seal(p) for id, p in to.items()} if to else {}
         elif to is None:
             request.to = None
-            try:  # `seal`, written out to save a call in every round of every node
-                request.payload = payload
-                request.bits = SIZES[type(payload)](payload)
-            except HoldsArray:
+            request.payload = payload
+            if type(payload) is float:  # numbers skip two calls, in every round of every node
+                request.bits = 64
+            elif type(payload) is int:
+                request.bits = payload.bit_length() + 1
+            else:
                 request.payload, request.bits = seal(payload)
         else:
             raise RuleError("exchange takes a payload for all neighbors or to={id: payload}, not both")

@@ -26,11 +26,11 @@ def seal(payload: Any) -> tuple[Any, int]:
     """Return the payload in a form that nobody can change, and its size in bits."""
     try:
         return payload, SIZES[type(payload)](payload)
-    except HoldsArray:
+    except _HoldsArray:
         return _with_frozen_arrays(payload)
 
 
-class HoldsArray(Exception):
+class _HoldsArray(Exception):
     """Interrupts the quick sizing of a payload that has to be copied."""
 
 
@@ -49,7 +49,7 @@ def _sum_of_items(items: Any) -> int:
 
 
 def _array(_: Any) -> int:
-    raise HoldsArray
+    raise _HoldsArray
 
 
 def _sizer(kind: type) -> Callable[[Any], int]:

@@ -1,0 +1,122 @@
+"""Phase one: the relaxed problem, solved by gradient projection on its dual."""
+
+from typing import Annotated, Literal, NamedTuple, TypeAlias
+
+from annotated_types import Ge, Interval
+
+from emulator.node import Node, Program
+from protocols.cliques import CAP, Clique, Relaxation, cliques
+from protocols.election import election
+from protocols.inbox import only
+from protocols.prices import Prices, step_rate
+from protocols.tree import Tree, agree
+
+__all__ = ["Schedule", "gradient", "iterate", "relax", "unit_of"]
+
+Constraints: TypeAlias = Annotated[Relaxation, "one constraint for each clique, or for each edge"]
+Cap: TypeAlias = Annotated[int, Ge(1), "the most maximal cliques that a node lists"]
+Iterations: TypeAlias = Annotated[int, Ge(0), "the budget of each stage"]
+Halvings: TypeAlias = Annotated[int, Interval(ge=0, le=50), "how often the barrier is halved"]
+Tolerance: TypeAlias = Annotated[float, Ge(0), "a stage ends once no price moves more, in steps"]
+Momentum: TypeAlias = Annotated[
+    float, Interval(ge=0, lt=1), "the share of a price's last move that it repeats"
+]
+Step: TypeAlias = Annotated[Literal["local", "theorem"], "a step for each clique, or Theorem IV.3's"]
+
+FIRST_BARRIER = 0.1
+BETWEEN_VOTES = 20
+
+
+class Schedule(NamedTuple):
+    """How the barrier falls, and how the prices move under each."""
+
+    iterations: int = 150
+    halvings: int = 12
+    tolerance: float = 0.01
+    momentum: float = 0.8
+    step: Literal["local", "theorem"] = "local"
+
+
+DEFAULT = Schedule()
+
+
+class Load(NamedTuple):
+    cliques: int
+
+
+def gradient(
+    node: Node,
+    relaxation: Constraints = "clique",
+    iterations: Iterations = DEFAULT.iterations,
+    halvings: Halvings = DEFAULT.halvings,
+    tolerance: Tolerance = DEFAULT.tolerance,
+    momentum: Momentum = DEFAULT.momentum,
+    step: Step = DEFAULT.step,
+    cap: Cap = CAP,
+) -> Program[float]:
+    """Solve the linear relaxation: values x in [0, 1] that add up to at most 1 in each clique.
+
+    Returns this node's x in a solution of nearly the largest weight. That is not yet a set: see `two-phase`.
+
+    Cost: an election, four rounds for the cliques, and at most (halvings + 1)·iterations rounds with one
+    float broadcast by each node. All nodes leave together.
+    Paschalidis, Huang and Lai, section IV and Fig. 1.
+    """
+    with node.phase("election"):
+        tree = yield from election(node)
+    with node.phase("cliques"):
+        mine = yield from cliques(node, relaxation, cap)
+    with node.phase("gradient"):
+        prices = yield from relax(node, tree, mine, Schedule(iterations, halvings, tolerance, momentum, step))
+    return prices.x if node.weight > 0 else 0.0
+
+
+def relax(node: Node, tree: Tree, mine: list[Clique], schedule: Schedule = DEFAULT) -> Program[Prices]:
+    """The barrier method: Fig. 1 again and again, each time from the last prices with half the barrier."""
+    prices = yield from _initial_prices(node, tree, mine, schedule)
+    weight, luck = node.weight / unit_of(tree), node.rng.random()
+    for stage in range(schedule.halvings + 1):
+        barrier = FIRST_BARRIER / 2**stage
+        # The perturbation picks one of several optima. It shrinks with the barrier, to change no other.
+        prices.aim(max(weight, -1) * (1 + 0.1 * barrier * luck), barrier)
+        node.show(barrier=barrier, x=prices.x)
+        if node.neighbors:
+            yield from _converge(node, tree, prices, schedule)
+    return prices
+
+
+def iterate(node: Node, prices: Prices, iterations: int) -> Program[None]:
+    """Step 2 of Fig. 1, one round at a time."""
+    for _ in range(iterations):
+        prices.update((yield node.exchange(prices.x)))
+        node.show(x=prices.x, prices=prices.prices)
+
+
+def unit_of(tree: Tree) -> float:
+    """The weight that counts as 1, so that no result depends on the unit of the weights."""
+    return tree.heaviest if tree.heaviest > 0 else 1
+
+
+def _initial_prices(node: Node, tree: Tree, mine: list[Clique], schedule: Schedule) -> Program[Prices]:
+    node.show(cliques=len(mine))
+    if schedule.step == "theorem":
+        degree = yield from agree(node, tree, len(node.neighbors), max)
+        rate = 0.99 * 0.5 ** ((3 * degree + 5) / 2) / (degree + 1) ** 1.5
+        return Prices(node.id, mine, [rate] * len(mine), momentum=0)
+    inbox = yield node.exchange(Load(len(mine)))
+    loads = {id: load.cliques for id, load in only(Load, inbox).items()} | {node.id: len(mine)}
+    rates = [step_rate([loads.get(member, 1) for member in clique]) for clique in mine]
+    return Prices(node.id, mine, rates, schedule.momentum)
+
+
+def _converge(node: Node, tree: Tree, prices: Prices, schedule: Schedule) -> Program[None]:
+    """Iterate until all nodes have settled or the budget is spent. The votes ride beside the iterations."""
+    vote, left = 2 * tree.height, schedule.iterations
+    while left > BETWEEN_VOTES + vote:
+        yield from iterate(node, prices, BETWEEN_VOTES)
+        ballot = agree(node, tree, prices.settled(schedule.tolerance), all)
+        _, all_settled = yield from node.together(iterate(node, prices, vote), ballot)
+        if all_settled:
+            return
+        left -= BETWEEN_VOTES + vote
+    yield from iterate(node, prices, left)

@@ -1,0 +1,85 @@
+"""One node's part of the barrier problem's dual: its value, and its copy of its cliques' prices."""
+
+import math
+from collections.abc import Sequence
+from operator import itemgetter
+
+from emulator.node import Inbox
+from protocols.cliques import Clique
+
+__all__ = ["Prices", "best_value", "step_rate"]
+
+
+def best_value(gain: float, barrier: float) -> float:
+    """The x in (0, 1) that maximizes gain·x + barrier·(log x + log(1 - x)).
+
+    This is Eq. 8 of Paschalidis, Huang and Lai, in a form that does not cancel near a gain of 0.
+    """
+    return 0.5 + gain / (4 * barrier + 2 * math.hypot(gain, 2 * barrier))
+
+
+def step_rate(loads: Sequence[int]) -> float:
+    """A clique's step for a barrier of 1, from the number of cliques that hold each of its members.
+
+    A step must stay below 2 over the slope of the clique's total, and a member feels the moves of all its
+    cliques' prices. One x has a slope of at most 1/8, and any that add up to 1 at most 2.2/8 together.
+    """
+    return 1.9 * 8 / min(sum(loads), 2.2 * max(loads))
+
+
+class Prices:
+    """Steps 2b and 2c of Fig. 1, where a price is θ, the barrier ε and a step γ.
+
+    All members of a clique compute its price from the same values, so their copies stay equal as long as
+    no message is lost. A clique's step is its `rate` times the barrier, and shrinks in proportion while the
+    clique is overfull, since its values then react more strongly.
+    """
+
+    def __init__(self, id: int, cliques: Sequence[Clique], rates: Sequence[float], momentum: float) -> None:
+        self._id = id
+        self._cliques = cliques
+        self._members = [itemgetter(*clique) for clique in cliques]
+        self._rates = rates
+        self._momentum = momentum
+        self.prices = [0.0] * len(cliques)
+        self.aim(0, 1)
+
+    def aim(self, weight: float, barrier: float) -> None:
+        """Begin a stage from the last prices, at rest."""
+        self._weight = weight
+        self._barrier = barrier
+        self._steps = [rate * barrier for rate in self._rates]
+        self.x = best_value(weight - sum(self.prices), barrier)
+        self.restart()
+
+    def restart(self) -> None:
+        """Drop the momentum, and count each neighbor as x = 0 until it is heard again."""
+        self._before = self.prices
+        self._values = {member: 0.0 for clique in self._cliques for member in clique}
+
+    def update(self, inbox: Inbox) -> None:
+        """Take in the neighbors' values, which are bare floats, and move the prices and x."""
+        values, momentum = self._values, self._momentum
+        values[self._id] = self.x
+        for sender, x in inbox.items():
+            if type(x) is float:
+                values[sender] = x
+        prices = []
+        for price, before, step, members in zip(
+            self.prices, self._before, self._steps, self._members, strict=True
+        ):
+            total = sum(members(values))
+            price += momentum * (price - before) + step * (1 - 1 / total if total > 1 else total - 1)
+            prices.append(price if price > 0 else 0.0)
+        self._before, self.prices = self.prices, prices
+        self.x = best_value(self._weight - sum(prices), self._barrier)
+
+    def settled(self, tolerance: float) -> bool:
+        """Whether no price has just moved by more than `tolerance` times its step."""
+        moves = zip(self.prices, self._before, self._steps, strict=True)
+        return all(abs(price - before) <= tolerance * step for price, before, step in moves)
+
+    def bound_share(self, weight: float) -> float:
+        """This node's term of the dual without a barrier. At any prices, their sum bounds the optimum."""
+        paid = sum(price / len(clique) for price, clique in zip(self.prices, self._cliques, strict=True))
+        return paid + max(0, weight - sum(self.prices))
