@@ -1,0 +1,140 @@
+"""The builder that every reader and generator feeds, so that all inputs are checked and merged alike."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from topologies import geometry
+from topologies.errors import InputError, counted, listed, quoted, refusal
+from topologies.numerals import Number, finite
+
+NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+class Edge(NamedTuple):
+    u: Hashable
+    v: Hashable
+    attributes: Mapping[str, Any]
+
+
+@dataclass
+class Draft:
+    """An input as it was written, with its repeated edges and self loops, before any option applies."""
+
+    source: str
+    format: str
+    is_network: bool = False
+    """Whether the nodes are devices even without an interference model."""
+    needs_range: bool = False
+    """Whether the edges are to come from the positions."""
+    default_range: float | None = None
+    nodes: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
+    edges: list[Edge] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _repeated: list[Hashable] = field(default_factory=list)
+    _moved: list[Hashable] = field(default_factory=list)
+    _misplaced: list[Hashable] = field(default_factory=list)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return refusal(self.source, cause, line)
+
+    def add_node(
+        self, label: Hashable, attributes: Mapping[str, Any] = NOTHING, line: int | None = None
+    ) -> None:
+        """Add a node's record. A second one for the same label fills in what the first lacks."""
+        record = self._node_record(label, attributes, line) if attributes else {}
+        earlier = self.nodes.setdefault(label, record)
+        if earlier is record:
+            return
+        self._repeated.append(label)
+        if "weight" in record and earlier.get("weight", record["weight"]) != record["weight"]:
+            weights = f"{earlier['weight']} and {record['weight']}"
+            raise self.error(f"node {quoted(label)} has two weights, {weights}", line)
+        if any(
+            key in record and earlier.get(key, record[key]) != record[key] for key in ("pos", "lat", "lon")
+        ):
+            self._moved.append(label)
+        self.nodes[label] = record | earlier
+
+    def add_edge(
+        self, u: Hashable, v: Hashable, attributes: Mapping[str, Any] = NOTHING, line: int | None = None
+    ) -> None:
+        """Add an edge's record, and its ends if they are new."""
+        if "weight" in attributes:
+            attributes = {
+                **attributes,
+                "weight": self._weight(attributes, f"edge {quoted(f'{u}--{v}')}", line),
+            }
+        self.nodes.setdefault(u, {})
+        self.nodes.setdefault(v, {})
+        self.edges.append(Edge(u, v, attributes))
+
+    def close_nodes(self) -> None:
+        """Put the positions in meters, and report what became of the nodes' records."""
+        geometry.project(self.nodes.values())
+        if self._repeated:
+            self.notes.append(f"merged {counted(len(self._repeated), 'repeated node record')}")
+        if self._moved:
+            self.warnings.append(f"kept the first of several positions for {listed(self._moved)}")
+        if self._misplaced:
+            self.warnings.append(f"dropped the unusable position of {listed(self._misplaced)}")
+
+    def merge_edges(self) -> None:
+        """Drop self loops and keep one edge for each pair, as first written and with its largest weight."""
+        merged: dict[tuple[Hashable, Hashable], Edge] = {}
+        loops, disputed = [], []
+        for edge in self.edges:
+            u, v, attributes = edge
+            if u == v:
+                loops.append(u)
+            elif (first := merged.get((u, v)) or merged.get((v, u))) is None:
+                merged[u, v] = edge
+            elif attributes:
+                both = {**attributes, **first.attributes}
+                if attributes.get("weight") not in (None, both.get("weight")):
+                    disputed.append(f"{first.u}--{first.v}")
+                    both["weight"] = max(both["weight"], attributes["weight"])
+                merged[first.u, first.v] = first._replace(attributes=both)
+        if loops:
+            self.warnings.append(f"dropped {counted(len(loops), 'self loop')}, at {listed(loops)}")
+        if repeats := len(self.edges) - len(loops) - len(merged):
+            self.notes.append(f"merged {counted(repeats, 'repeated or reversed edge')}")
+        if disputed and self.is_network:
+            self.warnings.append(f"kept the largest of several weights for {listed(disputed)}")
+        self.edges = list(merged.values())
+
+    def pairs_within(self, labels: list[Hashable], distance: float, purpose: str) -> list[tuple[int, int]]:
+        """The pairs of indices into `labels` that are at most `distance` meters apart."""
+        nodes = [self.nodes[label] for label in labels]
+        if lost := [label for label in labels if "pos" not in self.nodes[label]]:
+            raise self.error(f"{purpose} needs positions, and there is none for {listed(lost)}")
+        if len(set(map(geometry.on_globe, nodes))) > 1:
+            raise self.error(f"{purpose} cannot compare positions in meters with others in degrees")
+        doubt = 'read x and y as meters, but they look like degrees; if they are, name them "lat" and "lon"'
+        if geometry.resemble_degrees(nodes) and doubt not in self.warnings:
+            self.warnings.append(doubt)
+        return geometry.pairs_within(nodes, distance)
+
+    def _node_record(
+        self, label: Hashable, attributes: Mapping[str, Any], line: int | None
+    ) -> dict[str, Any]:
+        record = dict(attributes)
+        if "weight" in record:
+            record["weight"] = self._weight(record, f"node {quoted(label)}", line)
+        try:
+            place = geometry.position(record)
+        except ValueError:
+            self._misplaced.append(label)
+            place = {}
+        for key in ("pos", "z", "lat", "lon"):
+            record.pop(key, None)
+        return record | place
+
+    def _weight(self, attributes: Mapping[str, Any], owner: str, line: int | None) -> Number:
+        weight = finite(attributes["weight"])
+        if weight is None:
+            cause = f"the weight of {owner} must be a finite number, not {quoted(attributes['weight'])}"
+            raise self.error(cause, line)
+        return weight

@@ -1,0 +1,99 @@
+"""File formats. Each has one module and one line in `FORMATS`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from topologies import conflicts, graphs
+from topologies.atomic import replacing
+from topologies.draft import Draft
+from topologies.errors import InputError, quoted, refusal
+from topologies.formats import dimacs, edgelist, metis, netjson, nodelink, positions
+from topologies.formats.foreign import refuse_foreign
+from topologies.formats.format import CannotHold, Fit, Format
+from topologies.spelling import hint
+from topologies.text import Text
+
+# The first that is sure of a file reads it, so a special case stands before the general one.
+FORMATS: Mapping[str, Format] = {
+    "netjson": netjson.FORMAT,
+    "node-link": nodelink.FORMAT,
+    "dimacs": dimacs.FORMAT,
+    "metis": metis.FORMAT,
+    "positions": positions.FORMAT,
+    "edgelist": edgelist.FORMAT,
+}
+
+
+def read(text: Text, format: str | None, has_range: bool) -> Draft:
+    """Read `text` in the given format, or in the one that its content shows."""
+    name = _recognize(text, has_range) if format is None else _known(format)
+    draft = Draft(text.name, name)
+    FORMATS[name]._read(text, draft)
+    return draft
+
+
+def save(graph: "nx.Graph[Any]", path: str | os.PathLike[str], format: str | None = None) -> None:
+    """Write a conflict graph, whole or not at all, in `format` or the one that the extension names.
+
+    Raises `InputError` if the format cannot hold the graph's weights. DIMACS and METIS number the nodes
+    1..n, and keep other labels only as comments.
+    """
+    target = os.fspath(path)
+    writers = {name: entry._write for name, entry in FORMATS.items() if entry._write}
+    if format is None:
+        by_extension = {extension: name for name in writers for extension in FORMATS[name].extensions}
+        extension = Path(target).suffix.lower()
+        if extension not in by_extension:
+            raise refusal(target, f"the extension names no format to write; {hint(extension, by_extension)}")
+        format = by_extension[extension]
+    if (name := _known(format)) not in writers:
+        raise refusal(target, f"{name} can be read but not written; choose from {', '.join(writers)}")
+    draft = graphs.draft_of(graph)
+    draft.merge_edges()
+    with replacing(target) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
+        try:
+            file.writelines(f"{line}\n" for line in writers[name](conflicts.of_graph(draft)))
+        except CannotHold as error:
+            raise refusal(target, str(error)) from None
+
+
+def _known(format: str) -> str:
+    """The table's name for `format`, which may differ from it in case and hyphens."""
+    for name in FORMATS:
+        if name.replace("-", "") == str(format).lower().replace("-", ""):
+            return name
+    raise InputError(f"unknown format {quoted(format)}; {hint(str(format), FORMATS)}")
+
+
+def _recognize(text: Text, has_range: bool) -> str:
+    refuse_foreign(text)
+    fits: dict[str, Fit] = {}
+    for name, entry in FORMATS.items():
+        fits[name] = entry._fit(text)
+        if fits[name] is Fit.SURE:
+            return name
+    possible = [name for name, fit in fits.items() if fit is not Fit.NO]
+    for name in possible:
+        if text.extension in FORMATS[name].extensions:
+            return name
+    if has_range and "positions" in possible:
+        return "positions"
+    likely = [name for name in possible if fits[name] is Fit.LIKELY]
+    if len(likely) == 1:
+        return likely[0]
+    if likely:
+        raise text.error(f"the content could be {' or '.join(likely)}; say which with --format")
+    for name, entry in FORMATS.items():
+        if text.extension in entry.extensions:
+            return name  # Its reader can tell what is wrong, and where.
+    if "edgelist" in possible:
+        raise text.error(*edgelist.doubt(text))
+    if any(len(row.cells) > 1 for row in text.rows):
+        return "edgelist"
+    if text.rows:
+        raise text.error(f"the content is in none of the formats {', '.join(FORMATS)}", text.rows[0].line)
+    raise text.error("the file holds only comments")

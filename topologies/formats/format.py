@@ -1,0 +1,43 @@
+"""What a file format has to provide."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+import networkx as nx
+
+from topologies.draft import Draft
+from topologies.text import Text
+
+
+class Fit(Enum):
+    """How well a file's content suits a format."""
+
+    NO = auto()
+    POSSIBLE = auto()
+    """Only if the extension or an option says so."""
+    LIKELY = auto()
+    """Unless another format is as likely, or the extension or an option says otherwise."""
+    SURE = auto()
+    """No other format looks like this. The file may still be broken."""
+
+
+class CannotHold(Exception):
+    """Raised by a writer that would lose a part of the graph."""
+
+
+@dataclass(frozen=True)
+class Format:
+    usage: str
+    summary: str
+    extensions: tuple[str, ...]
+    """Those that point to this format and to no other, unlike `.txt`."""
+    _fit: Callable[[Text], Fit] = field(repr=False)
+    _read: Callable[[Text, Draft], None] = field(repr=False)
+    _write: "Callable[[nx.Graph[Any]], Iterator[str]] | None" = field(default=None, repr=False)
+    """Takes a conflict graph and gives the lines."""
+
+    @property
+    def writable(self) -> bool:
+        return self._write is not None

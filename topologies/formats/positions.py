@@ -1,0 +1,146 @@
+"""Position tables: a row for each device, in meters or in latitude and longitude. Always a network."""
+
+import re
+
+from topologies import geometry
+from topologies.draft import Draft
+from topologies.errors import counted, listed, quoted
+from topologies.formats.format import Fit, Format
+from topologies.numerals import is_numeric, natural
+from topologies.tables import Row, column_name, split
+from topologies.text import Text
+
+_AXIS = "(?:pos|position|loc|location|coord|coordinate)?"
+_COLUMNS = {
+    "x": f"(?:{_AXIS}x{_AXIS}|easting)(?:m|meters)?",
+    "y": f"(?:{_AXIS}y{_AXIS}|northing)(?:m|meters)?",
+    "z": f"(?:{_AXIS}z{_AXIS}|height|alt|altitude|elevation)(?:m|meters)?",
+    "lat": "(?:gps)?lat(?:itude)?(?:deg|degrees)?",
+    "lon": "(?:gps)?(?:lon|lng|long|longitude)(?:deg|degrees)?",
+    "id": "(?:node|device|mote|sensor|router|station|ap)?id",
+    "name": "name|label|node|device|mote|sensor|router|station|mac|hostname",
+}
+
+
+def _fit(text: Text) -> Fit:
+    rows = text.rows
+    if header := _header(text):
+        # An edge list may well start with an edge from "x" to "y".
+        numbers = any(is_numeric(cell) for row in rows[:5] for cell in row.cells)
+        return Fit.SURE if numbers or len(header.cells) > 2 else Fit.POSSIBLE
+    if len(rows) > 1 and not any(map(is_numeric, rows[0].cells)):
+        rows = rows[1:]
+    if not rows or len(rows[0].cells) < 2 or not all(map(is_numeric, rows[0].cells[1:])):
+        return Fit.NO
+    return Fit.LIKELY if {len(row.cells) for row in rows} == {4} else Fit.POSSIBLE
+
+
+def _columns(cells: list[str]) -> dict[str, int]:
+    """Where the header has a label and coordinates; empty if it does not name two of those."""
+    found: dict[str, int] = {}
+    for at, cell in enumerate(cells):
+        for role, pattern in _COLUMNS.items():
+            if re.fullmatch(pattern, column_name(cell)):
+                found.setdefault(role, at)
+    axes = next((axes for axes in (("x", "y"), ("lat", "lon")) if all(axis in found for axis in axes)), None)
+    if axes is None:
+        return {}
+    label = found.get("id", found.get("name"))
+    columns = {role: found[role] for role in (*axes, "z") if role in found}
+    return columns if label is None else {"id": label, **columns}
+
+
+def _header(text: Text) -> Row | None:
+    """The first row if it names coordinates, or else such a comment just above it, as NumPy writes."""
+    if not text.rows:
+        return None
+    first = text.rows[0]
+    if _columns(first.cells):
+        return first
+    above = text.lines[first.line - 2] if first.line > 1 and '"' not in text.lines[first.line - 2] else ""
+    for _, cells in split(text.name, [above.lstrip("#% \t")]):
+        if len(cells) == len(first.cells) and _columns(cells):
+            return Row(first.line - 1, cells)
+    return None
+
+
+def _read(text: Text, draft: Draft) -> None:
+    draft.is_network = draft.needs_range = True
+    header = _header(text)
+    rows = [row for row in text.rows if row is not header]
+    if not rows:
+        raise text.error("the table has no positions")
+    columns = _named_columns(draft, header, rows) if header else _guessed_columns(draft, rows)
+    width = len(header.cells) if header else len(columns)
+    unplaced = []
+    for index, (line, cells) in enumerate(rows):
+        if len(cells) > width or (header is None and len(cells) < width):
+            raise text.error(f"expected {width} columns, found {len(cells)}", line)
+        record = {role: cells[at] for role, at in columns.items() if at < len(cells) and cells[at]}
+        label = record.pop("id", None) if "id" in columns else index
+        if label is None:
+            raise text.error("this device has no id", line)
+        if record and (missing := [role for role in columns if role != "id" and role not in record]):
+            raise text.error(f"device {quoted(label)} has no {missing[0]}", line)
+        try:
+            place = geometry.position(record)
+        except ValueError as error:
+            raise text.error(f"{error}: {listed(record.values())}", line) from None
+        if place:
+            draft.add_node(label, place, line)
+        else:
+            unplaced.append(label)
+    if unplaced := [label for label in unplaced if label not in draft.nodes]:
+        reason = (
+            "no position (latitude and longitude 0, 0 mean no fix)" if "lat" in columns else "no position"
+        )
+        draft.warnings.append(
+            f"left out {counted(len(unplaced), 'device')} with {reason}: {listed(unplaced)}"
+        )
+    if header is None and geometry.resemble_degrees(draft.nodes.values()):
+        raise text.error('these may be degrees or meters; add a header with "lat" and "lon", or "x" and "y"')
+
+
+def _named_columns(draft: Draft, header: Row, rows: list[Row]) -> dict[str, int]:
+    columns = _columns(header.cells)
+    if "id" not in columns and 0 not in columns.values() and len({row.cells[0] for row in rows}) == len(rows):
+        columns = {"id": 0, **columns}
+    roles = ", ".join(f"{role} from {quoted(header.cells[at])}" for role, at in columns.items())
+    draft.notes.append(f"took {roles}")
+    if unused := [cell for at, cell in enumerate(header.cells) if at not in columns.values()]:
+        draft.warnings.append(f"ignored {counted(len(unused), 'column')}: {listed(unused)}")
+    return columns
+
+
+def _guessed_columns(draft: Draft, rows: list[Row]) -> dict[str, int]:
+    line, first = rows[0]
+    if not any(map(is_numeric, first)):
+        raise draft.error('expected a header with "x" and "y" in meters, or with "lat" and "lon"', line)
+    if not 2 <= len(first) <= 4:
+        raise draft.error(f"expected [ID] X Y [Z] or a header, found {counted(len(first), 'column')}", line)
+    labeled = len(first) == 4 or (len(first) == 3 and _starts_with_ids(draft, rows))
+    roles = (["id"] * labeled + ["x", "y", "z"])[: len(first)]
+    draft.notes.append(f"found no header, and read the columns as {', '.join(roles)}, in meters")
+    return {role: at for at, role in enumerate(roles)}
+
+
+def _starts_with_ids(draft: Draft, rows: list[Row]) -> bool:
+    """Tell `ID X Y` from `X Y Z`."""
+    starts = [cells[0] for cells in dict.fromkeys(tuple(row.cells) for row in rows)]
+    if not is_numeric(starts[0]):
+        return True
+    numbers = {number for cell in starts if (number := natural(cell)) is not None}
+    if len(numbers) < len(starts):
+        return False
+    if min(numbers) <= 1 and max(numbers) - min(numbers) == len(numbers) - 1:
+        return True
+    raise draft.error('the columns may be "id x y" or "x y z"; add one of those as a header', rows[0].line)
+
+
+FORMAT = Format(
+    ".csv .tsv .txt",
+    "Devices in meters or in latitude and longitude; a network, with --range",
+    (),
+    _fit,
+    _read,
+)

@@ -1,0 +1,37 @@
+"""A `networkx.Graph` as input."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+
+from topologies.draft import Draft
+from topologies.errors import quoted
+
+_ACCOUNT = {"source": str, "format": str, "weights": str, "notes": list, "warnings": list}
+
+
+def was_loaded(graph: "nx.Graph[Any]") -> bool:
+    """Whether `graph` carries the account that `load` gives of its input."""
+    return all(isinstance(graph.graph.get(key), kind) for key, kind in _ACCOUNT.items())
+
+
+def draft_of(graph: "nx.Graph[Any]") -> Draft:
+    """Copy the nodes and edges with their attributes, and the account of an earlier `load`."""
+    draft = Draft(str(graph.name or "graph"), "networkx")
+    if was_loaded(graph):
+        draft = Draft(graph.graph["source"], graph.graph["format"])
+        draft.notes += graph.graph["notes"]
+        draft.warnings += graph.graph["warnings"]
+    names: dict[str, Hashable] = {}
+    for label, attributes in graph.nodes.items():
+        if str(label) in names:
+            twins = f"{names[str(label)]!r} and {label!r}"
+            raise draft.error(f"the nodes {twins} would both be labeled {quoted(label)}; rename one")
+        names[str(label)] = label
+        draft.add_node(label, attributes)
+    for u, v, attributes in graph.edges(data=True):
+        draft.add_edge(u, v, attributes)
+    if graph.is_directed():
+        draft.notes.append("read the directed edges as undirected")
+    return draft

@@ -1,0 +1,80 @@
+"""Interference models: which links of a network cannot transmit together."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations, product
+
+from topologies.draft import Draft
+from topologies.errors import InputError, quoted
+from topologies.numerals import finite
+from topologies.spelling import hint
+
+DEFAULT_MODEL = "node-exclusive"
+
+Pairs = Iterator[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Model:
+    usage: str
+    summary: str
+    _conflicts: Callable[..., Pairs] = field(repr=False)
+    """Takes a draft and the parameter that `usage` names, if any. Gives pairs of indices into its edges."""
+
+
+def parse_model(spec: str) -> Callable[[Draft], Pairs]:
+    """The function that finds the conflicts under `NAME` or `NAME:PARAMETER`. A pair may come many times."""
+    name, colon, argument = str(spec).partition(":")
+    if name not in MODELS:
+        raise InputError(f"unknown interference model {quoted(name)}; {hint(name, MODELS)}")
+    model = MODELS[name]
+    if ":" not in model.usage:
+        if colon:
+            raise InputError(f"interference {quoted(spec)}: {name} takes no parameter")
+        return model._conflicts
+    value = finite(argument)
+    if value is None or value < 0:
+        raise InputError(f"interference {quoted(spec)}: write it as {model.usage}, with a number, 0 or more")
+    return lambda draft: model._conflicts(draft, value)
+
+
+def _node_exclusive(draft: Draft) -> Pairs:
+    return _around(_links_by_device(draft), ())
+
+
+def _two_hop(draft: Draft) -> Pairs:
+    return _around(_links_by_device(draft), ((edge.u, edge.v) for edge in draft.edges))
+
+
+def _distance(draft: Draft, meters: float) -> Pairs:
+    links = _links_by_device(draft)
+    devices = list(links)
+    near = draft.pairs_within(devices, meters, "distance interference")
+    return _around(links, ((devices[i], devices[j]) for i, j in near))
+
+
+def _links_by_device(draft: Draft) -> dict[Hashable, list[int]]:
+    links: dict[Hashable, list[int]] = {}
+    for index, edge in enumerate(draft.edges):
+        links.setdefault(edge.u, []).append(index)
+        links.setdefault(edge.v, []).append(index)
+    return links
+
+
+def _around(links: Mapping[Hashable, list[int]], near: Iterable[tuple[Hashable, Hashable]]) -> Pairs:
+    """Links conflict at a device that they share, and across two devices that are `near`."""
+    for shared in links.values():
+        yield from combinations(shared, 2)
+    for u, v in near:
+        yield from (pair for pair in product(links[u], links[v]) if pair[0] != pair[1])
+
+
+MODELS: Mapping[str, Model] = {
+    "node-exclusive": Model("node-exclusive", "Links conflict if they share a device", _node_exclusive),
+    "two-hop": Model("two-hop", "Links conflict if they share a device or a third link joins them", _two_hop),
+    "distance": Model(
+        "distance:METERS",
+        "Links conflict if an end of one is within METERS of an end of the other",
+        _distance,
+    ),
+}

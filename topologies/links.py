@@ -1,0 +1,78 @@
+"""The options that decide which links there are: `range` and `only`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from topologies.draft import Draft
+from topologies.errors import InputError, counted, listed, quoted
+from topologies.numerals import finite
+from topologies.spelling import hint
+
+Filter = str | Sequence[str] | Mapping[str, str]
+
+
+def link_within(draft: Draft, meters: float | None) -> None:
+    """Link the devices that are in range of each other, if the draft consists of positions."""
+    if meters is None and not draft.needs_range:
+        return
+    if not draft.needs_range and (draft.edges or not any("pos" in node for node in draft.nodes.values())):
+        reason = "has edges of its own" if draft.edges else "has no positions"
+        raise draft.error(f"--range links positions, but this input ({draft.format}) {reason}")
+    given = draft.default_range if meters is None else meters
+    if given is None:
+        raise draft.error("a table of positions needs --range METERS, to say which devices are linked")
+    distance = finite(given)
+    if distance is None or distance <= 0:
+        raise InputError(f"--range must be a positive number of meters, not {quoted(given)}")
+    devices = list(draft.nodes)
+    for i, j in draft.pairs_within(devices, distance, "--range"):
+        draft.add_edge(devices[i], devices[j])
+    draft.is_network = True
+    draft.notes.append(f"linked the devices within {distance:g} m of each other")
+
+
+def keep_only(draft: Draft, only: Filter) -> None:
+    """Keep the links that match: any of the values given for a key, and that for every key."""
+    wanted = _conditions(only)
+    keys = list(dict.fromkeys(str(key) for edge in draft.edges for key in edge.attributes))
+    for key, values in wanted.items():
+        if key not in keys:
+            advice = hint(key, keys) if keys else "these links have no attributes"
+            raise draft.error(f"--only: no link has the attribute {quoted(key)}; {advice}")
+        seen = {_spelled(edge.attributes[key]): None for edge in draft.edges if key in edge.attributes}
+        for value in values:
+            if not any(_matches(found, value) for found in seen):
+                raise draft.error(f"--only: no link has {quoted(f'{key}={value}')}; there is {listed(seen)}")
+    kept = [
+        edge
+        for edge in draft.edges
+        if all(
+            key in edge.attributes and any(_matches(edge.attributes[key], value) for value in values)
+            for key, values in wanted.items()
+        )
+    ]
+    condition = " and ".join(f"{key}={' or '.join(values)}" for key, values in wanted.items())
+    if not kept:
+        raise draft.error(f"--only: no link has {condition}")
+    draft.notes.append(f"kept {len(kept):,} of {counted(len(draft.edges), 'link')}, those with {condition}")
+    draft.edges = kept
+
+
+def _conditions(only: Filter) -> dict[str, list[str]]:
+    if isinstance(only, Mapping):
+        return {key: [_spelled(value)] for key, value in only.items()}
+    wanted: dict[str, list[str]] = {}
+    for condition in [only] if isinstance(only, str) else only:
+        key, equals, value = str(condition).partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--only takes KEY=VALUE, not {quoted(condition)}")
+        wanted.setdefault(key.strip(), []).append(value.strip())
+    return wanted
+
+
+def _spelled(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _matches(found: Any, wanted: str) -> bool:
+    return _spelled(found) == wanted or ((number := finite(found)) is not None and number == finite(wanted))

@@ -1,0 +1,95 @@
+"""From any input and its options to a conflict graph."""
+
+import operator
+import os
+import re
+from random import Random
+from typing import Any
+
+import networkx as nx
+
+from topologies import conflicts, formats, graphs
+from topologies.draft import Draft
+from topologies.errors import InputError, quoted
+from topologies.generators import GENERATORS, generate
+from topologies.interference import DEFAULT_MODEL, parse_model
+from topologies.links import Filter, keep_only, link_within
+from topologies.text import read_text
+from topologies.weights import Weights, reweigh
+
+# Two letters at least, since one and a colon is a Windows drive.
+_GENERATOR = re.compile(r"[A-Za-z][\w-]+:[^/\\]*")
+
+
+def load(
+    source: "str | os.PathLike[str] | nx.Graph[Any]",
+    *,
+    interference: str | None = None,
+    range: float | None = None,
+    only: Filter | None = None,
+    weights: Weights | None = None,
+    seed: int = 0,
+    format: str | None = None,
+) -> "nx.Graph[Any]":
+    """The conflict graph of a file, a generator such as `grid:8x8`, or a graph, which is left as it is.
+
+    The result is simple and undirected, with its nodes in input order. Each has a finite `weight`, and a
+    `pos` (x, y) where one is known. The graph's attributes tell how the input was understood: `source`,
+    `format`, `weights`, `notes` and `warnings`.
+
+    Under `interference` the input is a network. Its links become nodes labeled `u--v`, with `ends` (u, v),
+    and the graph also has `interference` and `network`, the graph of devices.
+
+    `range` links positions within that many meters. `only` keeps the links that match `KEY=VALUE`.
+    `weights` is `unit`, `uniform:A,B`, a file or a mapping. `format` overrides what the content suggests.
+    Raises `InputError` for any bad input, and for an option that makes no sense with it.
+    """
+    if interference is not None:
+        parse_model(interference)  # A misspelling should not wait for a large file.
+    draft = _draft(source, format, range is not None, _stream("graph", seed))
+    draft.close_nodes()
+    inherited = dict(source.graph) if isinstance(source, nx.Graph) and graphs.was_loaded(source) else {}
+    if "network" in inherited and (interference is not None or range is not None):
+        raise draft.error(
+            'this is already the conflict graph of a network; load its graph["network"] instead'
+        )
+    link_within(draft, range)
+    # Before merging, since two devices may be joined by links of several kinds.
+    if only is not None and (only or isinstance(only, str)):
+        keep_only(draft, only)
+    draft.is_network |= interference is not None
+    draft.merge_edges()
+    if draft.is_network:
+        graph = conflicts.of_network(draft, interference or DEFAULT_MODEL)
+    else:
+        graph = conflicts.of_graph(draft)
+        graph.graph.update(inherited, notes=draft.notes, warnings=draft.warnings)
+    if weights is not None:
+        reweigh(graph, weights, _stream("weights", seed))
+    return graph
+
+
+def _draft(source: object, format: str | None, has_range: bool, rng: Random) -> Draft:
+    if isinstance(source, nx.Graph):
+        draft = graphs.draft_of(source)
+    elif isinstance(source, str) and _names_generator(source):
+        draft = generate(source, rng)
+    elif isinstance(source, str | os.PathLike):
+        return formats.read(read_text(source), format, has_range)
+    else:
+        raise InputError(f"the input must be a file, a generator or a graph, not {type(source).__name__}")
+    if format is not None:
+        raise draft.error("--format applies only to a file")
+    return draft
+
+
+def _names_generator(source: str) -> bool:
+    return bool(source in GENERATORS or _GENERATOR.fullmatch(source)) and not os.path.exists(source)
+
+
+def _stream(purpose: str, seed: int) -> Random:
+    """Randomness for one purpose. A string seeds `Random` by its SHA-512, the same in every process."""
+    try:
+        return Random(f"topologies {purpose} {operator.index(seed)}")
+    except TypeError:
+        raise InputError(f"the seed must be a whole number, not {quoted(seed)}") from None
