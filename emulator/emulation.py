@@ -11,11 +11,10 @@ import networkx as nx
 
 from emulator import log
 from emulator.errors import ProtocolError, SetupError
+from emulator.limits import MAX_ROUNDS
 from emulator.node import Known, Program
 from emulator.outcome import Outcome, Status
 from emulator.world import World
-
-MAX_ROUNDS = 100_000
 
 
 class Emulation:

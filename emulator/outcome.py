@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 from emulator.counters import Counters, RoundSpan, Tally, summed
 from emulator.node import MAIN_PHASE
 from emulator.process import Process
-from emulator.values import relabeled
+from emulator.values import plain, relabeled
 from emulator.world import World
 
 Status: TypeAlias = Literal["finished", "stalled", "limit"]
@@ -42,6 +42,11 @@ class Outcome:
         """What each node returned. A node that did not return is left out."""
         labels = [process.label for process in self._world.processes]
         return {p.label: relabeled(p.output, labels) for p in self._world.processes if p.state == "returned"}
+
+    def plain_outputs(self) -> dict[str, Any]:
+        """The outputs in JSON's types, with labels as strings."""
+        labels = [process.label for process in self._world.processes]
+        return {str(p.label): plain(p.output, labels) for p in self._world.processes if p.state == "returned"}
 
     @cached_property
     def phases(self) -> dict[str, Counters]:

@@ -1,1 +1,69 @@
-"""The front door."""
+"""An emulator for distributed wireless link scheduling, by real message passing.
+
+result = linklab.run("two-phase", "grid:8x8", weights="uniform:1,100", exact=True)
+result.selected, result.weight, result.optimum, result.rounds, result.messages
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from emulator.counters import Counters
+    from emulator.errors import ProtocolError, SetupError
+    from emulator.node import Message, Node, NodeId, Program, needs
+    from linklab.comparison import Comparison, compare
+    from linklab.contents import listing
+    from linklab.description import Description, graph
+    from linklab.inputs import load
+    from linklab.result import Result
+    from linklab.runner import run
+    from linklab.yardsticks.mwis import Optimum, optimum
+    from topologies import InputError
+
+__all__ = [
+    "Comparison",
+    "Counters",
+    "Description",
+    "InputError",
+    "Message",
+    "Node",
+    "NodeId",
+    "Optimum",
+    "Program",
+    "ProtocolError",
+    "Result",
+    "SetupError",
+    "compare",
+    "graph",
+    "listing",
+    "load",
+    "needs",
+    "optimum",
+    "run",
+]
+
+# Each name is imported on first use, so that `linklab --help` does not wait for NetworkX.
+_HOMES = {
+    "emulator.counters": "Counters",
+    "emulator.errors": "ProtocolError SetupError",
+    "emulator.node": "Message Node NodeId Program needs",
+    "linklab.comparison": "Comparison compare",
+    "linklab.contents": "listing",
+    "linklab.description": "Description graph",
+    "linklab.inputs": "load",
+    "linklab.result": "Result",
+    "linklab.runner": "run",
+    "linklab.yardsticks.mwis": "Optimum optimum",
+    "topologies": "InputError",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'linklab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -67,7 +67,7 @@ def two_phase(
             prices = yield from relaxing
 
     x, unit = prices.x, unit_of(tree)
-    share = unit * prices.bound_share(node.weight / unit)
+    share = unit * prices.bound_share(node.weight / unit) * (1 + 1e-12)  # a bound must not be rounded down
     with node.phase("estimation"):
         if estimation == "relaxed":
             selected = yield from round_gradually(node, prices, iterations)

@@ -1,0 +1,70 @@
+"""The protocols that go by a name, and the way from a name to a function."""
+
+import inspect
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from emulator.errors import SetupError
+from emulator.node import Program
+from linklab.user_code import load_function
+from topologies.spelling import hint
+
+Protocol: TypeAlias = Callable[..., Program[Any]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A protocol, and what the runner knows about its outputs."""
+
+    name: str
+    target: str | Protocol
+    """The function, or `module:function` to import it from."""
+    promises: tuple[str, ...] = ()
+    relaxed: bool = False
+    """Each output is a share of the node's weight, and their sum is reported as `value`."""
+
+    @property
+    def function(self) -> Protocol:
+        return pkgutil.resolve_name(self.target) if isinstance(self.target, str) else self.target
+
+    @property
+    def selects(self) -> bool:
+        return "independent" in self.promises
+
+
+_SET = ("independent", "maximal")
+
+PROTOCOLS = {
+    entry.name: entry
+    for entry in [
+        Entry("competition", "protocols.competition:competition"),
+        Entry("election", "protocols.election:election"),
+        Entry("coloring", "protocols.coloring:coloring", ("proper",)),
+        Entry("gradient", "protocols.gradient:gradient", relaxed=True),
+        Entry("greedy", "protocols.greedy:greedy", _SET),
+        Entry("luby", "protocols.luby:luby", _SET),
+        Entry("two-phase", "protocols.two_phase:two_phase", _SET),
+    ]
+}
+
+
+def find(protocol: str | Protocol, catalog: Mapping[str, Entry] = PROTOCOLS, kind: str = "protocol") -> Entry:
+    """Look up a name, load `file.py:function`, or take a function as it is."""
+    if isinstance(protocol, str):
+        if protocol in catalog:
+            return catalog[protocol]
+        if ":" not in protocol and not protocol.endswith(".py"):
+            raise SetupError(f'there is no {kind} "{protocol}": {hint(protocol, catalog)}')
+        return Entry(protocol, load_function(protocol))
+    if not callable(protocol):
+        raise SetupError(
+            f"a {kind} is a name, file.py:function or a function, not a {type(protocol).__name__}"
+        )
+    function = inspect.unwrap(protocol)
+    target = f"{getattr(function, '__module__', '')}:{getattr(function, '__name__', '')}"
+    for entry in catalog.values():
+        if entry.target == target and function is protocol:
+            return entry
+    return Entry(getattr(function, "__name__", kind), protocol)

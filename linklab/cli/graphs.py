@@ -1,0 +1,35 @@
+"""The commands that run no protocol."""
+
+from typing import Annotated
+
+import linklab
+from linklab.cli.command import Reply
+from linklab.cli.options import Input, Reading, TimeLimit, option
+
+
+def list_() -> Reply:
+    """List protocols with their settings, generators and formats."""
+    from linklab.tables.listing import listing_tables
+
+    listing = linklab.listing()
+    return Reply(lambda: listing, lambda: listing_tables(listing))
+
+
+def graph(
+    source: Input,
+    reading: Reading,
+    file: Annotated[str | None, option("FILE", "Write the conflict graph.", "--output", "-o")] = None,
+) -> Reply:
+    """Describe an input's conflict graph, or convert it."""
+    from linklab.tables.graphs import description_table
+
+    about = linklab.graph(source, output=file, **vars(reading))
+    return Reply(about.as_dict, lambda: description_table(about))
+
+
+def optimum(source: Input, reading: Reading, time_limit: TimeLimit = None) -> Reply:
+    """Find the heaviest independent set, centrally."""
+    from linklab.tables.graphs import optimum_table
+
+    best = linklab.optimum(source, time_limit=time_limit, progress=True, **vars(reading))
+    return Reply(best.as_dict, lambda: optimum_table(best))

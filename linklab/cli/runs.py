@@ -1,0 +1,67 @@
+"""The commands that run protocols."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+import linklab
+from linklab.cli.command import Reply
+from linklab.cli.options import Input, Limits, ProtocolName, Reading, Settings, TimeLimit, pairs
+
+
+class By(StrEnum):
+    node = "node"
+    round = "round"
+
+
+def run(
+    protocol: ProtocolName,
+    source: Input,
+    reading: Reading,
+    limits: Limits,
+    settings: Settings = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Add the optimum, found centrally.")] = False,
+    time_limit: TimeLimit = None,
+    by: Annotated[list[By] | None, typer.Option(help="Add the counters of each node or round.")] = None,
+) -> Reply:
+    """Run one protocol, and count its rounds, messages and bits."""
+    from linklab.tables.runs import run_tables
+
+    result = linklab.run(
+        protocol,
+        source,
+        pairs(settings),
+        exact=exact,
+        time_limit=time_limit,
+        progress=True,
+        **vars(reading) | vars(limits),
+    )
+    detail = {f"by_{what}": True for what in by or ()}
+    return Reply(lambda: result.as_dict(**detail), lambda: run_tables(result, **detail), result.ok)
+
+
+def compare(
+    source: Input,
+    reading: Reading,
+    limits: Limits,
+    protocols: Annotated[
+        list[str] | None, typer.Argument(metavar="[PROTOCOL]...", help="By default, all that select a set.")
+    ] = None,
+    settings: Settings = None,
+    exact: Annotated[bool, typer.Option(help="Measure them against the optimum.")] = True,
+    time_limit: TimeLimit = 30,
+) -> Reply:
+    """Set several protocols' quality and cost side by side."""
+    from linklab.tables.runs import comparison_table
+
+    comparison = linklab.compare(
+        source,
+        protocols or (),
+        pairs(settings),
+        exact=exact,
+        time_limit=time_limit,
+        progress=True,
+        **vars(reading) | vars(limits),
+    )
+    return Reply(comparison.as_dict, lambda: comparison_table(comparison), comparison.ok)

@@ -1,0 +1,83 @@
+"""`linklab compare`: several protocols on one input."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from emulator.errors import SetupError
+from emulator.limits import MAX_ROUNDS
+from linklab import catalog
+from linklab.inputs import Reading, Source, load
+from linklab.result import Result
+from linklab.runner import run
+from linklab.settings import configure, settings_of
+from linklab.yardsticks.mwis import Optimum, check_time_limit, solve
+from topologies.spelling import hint
+
+TIME_LIMIT = 30.0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A run of each protocol, on the same graph and with the same seed."""
+
+    runs: list[Result]
+    exact: Optimum | None
+
+    @property
+    def ok(self) -> bool:
+        return all(result.ok for result in self.runs)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        runs = [result.as_dict() for result in self.runs]
+        shared = ("input", "nodes", "edges", "seed", "optimum", "optimum_between")
+        return {"format": 1, **{key: runs[0][key] for key in shared if key in runs[0]}, "runs": runs}
+
+
+def compare(
+    source: Source,
+    protocols: Sequence[str | catalog.Protocol] = (),
+    settings: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 0,
+    exact: bool = True,
+    time_limit: float | None = TIME_LIMIT,
+    max_rounds: int = MAX_ROUNDS,
+    max_time: float | None = None,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> Comparison:
+    """Run several protocols side by side: by default, all that select a set.
+
+    Each setting goes to the protocols that have it.
+    """
+    wanted = [protocols] if isinstance(protocols, str) or callable(protocols) else protocols
+    entries = [catalog.find(p) for p in wanted] or [e for e in catalog.PROTOCOLS.values() if e.selects]
+    shares = _share_out(settings or {}, entries)
+    check_time_limit(time_limit)
+    graph = load(source, seed=seed, **reading)
+    runs = [
+        run(
+            entry.function, graph, own, seed=seed, max_rounds=max_rounds, max_time=max_time, progress=progress
+        )
+        for entry, own in zip(entries, shares, strict=True)
+    ]
+    best = solve(graph, time_limit, progress) if exact else None
+    return Comparison(
+        [replace(r, protocol=e.name, exact=best) for r, e in zip(runs, entries, strict=True)], best
+    )
+
+
+def _share_out(settings: Mapping[str, Any], entries: list[catalog.Entry]) -> list[dict[str, Any]]:
+    given = {key.replace("-", "_"): value for key, value in settings.items()}
+    names = [settings_of(entry.function) for entry in entries]
+    known = [name for own in names for name in own]
+    for key in given:
+        if key not in known:
+            advice = hint(key, dict.fromkeys(known)) if known else "they have none"
+            raise SetupError(f'none of these protocols has a setting "{key}": {advice}')
+    shares = [{key: value for key, value in given.items() if key in own} for own in names]
+    for entry, share in zip(entries, shares, strict=True):
+        configure(entry.name, entry.function, share)  # a bad value stops it now, not after the first runs
+    return shares

@@ -1,0 +1,36 @@
+"""`linklab list`: everything that goes by a name."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import topologies
+from emulator.values import plain
+from linklab.catalog import PROTOCOLS, Entry
+from linklab.settings import settings_of
+
+
+def listing() -> dict[str, Any]:
+    """The protocols with their settings, the generators, the interference models and the file formats."""
+    return {
+        "format": 1,
+        "protocols": {name: _protocol(entry) for name, entry in PROTOCOLS.items()},
+        "generators": _usages(topologies.GENERATORS),
+        "interference": _usages(topologies.MODELS),
+        "formats": _usages(topologies.FORMATS),
+    }
+
+
+def _protocol(entry: Entry) -> dict[str, Any]:
+    return {
+        "summary": (inspect.getdoc(entry.function) or "").partition("\n")[0],
+        "needs": list(getattr(entry.function, "needs", ())),
+        "settings": {
+            name: {"default": plain(setting.default), "accepts": setting.accepts, "meaning": setting.meaning}
+            for name, setting in settings_of(entry.function).items()
+        },
+    }
+
+
+def _usages(table: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    return {name: {"usage": item.usage, "summary": item.summary} for name, item in table.items()}

@@ -1,0 +1,63 @@
+"""`linklab graph`: what an input holds, and how it was understood."""
+
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any, Unpack
+
+import networkx as nx
+
+import topologies
+from emulator.values import plain
+from linklab.inputs import Graph, Reading, Source, load
+from linklab.judging import total
+
+
+@dataclass(frozen=True)
+class Description:
+    """A conflict graph in figures. `devices`, `links` and `interference` are None unless it is a network's."""
+
+    graph: Graph = field(repr=False, compare=False)
+    input: str
+    read_as: str
+    nodes: int
+    edges: int
+    components: int
+    max_degree: int
+    total_weight: float
+    weights: str
+    devices: int | None
+    links: int | None
+    interference: str | None
+    notes: list[str]
+    warnings: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {"format": 1} | {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.repr}
+
+
+def graph(
+    source: Source, *, output: str | os.PathLike[str] | None = None, seed: int = 0, **reading: Unpack[Reading]
+) -> Description:
+    """Describe an input's conflict graph, and write that to `output` in the format of its extension."""
+    conflicts = load(source, seed=seed, **reading)
+    if output is not None:
+        topologies.save(conflicts, output)
+    about = conflicts.graph
+    network = about.get("network")
+    return Description(
+        graph=conflicts,
+        input=about["source"],
+        read_as=about["format"],
+        nodes=len(conflicts),
+        edges=conflicts.number_of_edges(),
+        components=nx.number_connected_components(conflicts),
+        max_degree=max(map(len, conflicts.adj.values()), default=0),
+        total_weight=total(weight for _, weight in conflicts.nodes(data="weight")),
+        weights=about["weights"],
+        devices=None if network is None else len(network),
+        links=None if network is None else len(conflicts),
+        interference=about.get("interference"),
+        notes=about["notes"],
+        warnings=about["warnings"],
+    )

@@ -1,0 +1,38 @@
+"""What every command takes as its input."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypedDict, Unpack
+
+import networkx as nx
+
+import topologies
+from emulator import log
+from emulator.errors import SetupError
+from topologies.spelling import hint
+
+Graph: TypeAlias = "nx.Graph[Any]"
+Source: TypeAlias = "str | os.PathLike[str] | nx.Graph[Any]"
+
+
+class Reading(TypedDict, total=False):
+    """How an input becomes a conflict graph. The keys are the command line's options."""
+
+    interference: str | None
+    range: float | None
+    only: str | Sequence[str] | Mapping[str, str] | None
+    weights: str | os.PathLike[str] | Mapping[Any, float] | None
+    format: str | None
+
+
+def load(source: Source, *, seed: int = 0, **reading: Unpack[Reading]) -> Graph:
+    """The conflict graph of a file, a generator such as "grid:8x8", or a graph. Each node has a `weight`."""
+    for key in reading:
+        if key not in Reading.__annotations__:
+            raise SetupError(f'there is no option "{key}": {hint(key, Reading.__annotations__)}')
+    graph = topologies.load(source, seed=seed, **reading)
+    logged = source.graph.get("warnings", ()) if isinstance(source, nx.Graph) else ()
+    for warning in graph.graph["warnings"]:
+        if warning not in logged:
+            log.warning(warning, input=graph.graph["source"])
+    return graph

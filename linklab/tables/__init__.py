@@ -1,0 +1,1 @@
+"""Results as tables for people. Labels and payloads are users' text, and never become markup."""

@@ -1,0 +1,90 @@
+"""The pieces that all tables are made of."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+PIPE_WIDTH = 100
+LISTED = 200
+"""The most items that a table spells out. The JSON has all of them."""
+
+
+def printable(value: object) -> str:
+    """Text that cannot steer a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(value))
+
+
+def text(value: object, style: str = "") -> Text:
+    return Text(printable(value), style)
+
+
+def number(value: float) -> str:
+    if isinstance(value, int) or (value.is_integer() and abs(value) < 1e15):
+        return f"{int(value):,}"
+    return f"{value:,.2f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share(part: float, whole: float) -> str:
+    """A percentage that reads 100% only when it is."""
+    if part >= whole or abs(part - whole) <= 1e-12 * abs(whole):
+        return "100%" if part <= whole * (1 + 1e-12) or whole <= 0 else f"{part / whole:.1%}"
+    return f"{min(part / whole, 0.999):.1%}" if whole > 0 else ""
+
+
+def shown(value: Any) -> str:
+    """A value of JSON's types, in short."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={_nested(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_nested, value))}]"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return value if isinstance(value, str) else "none" if value is None else json.dumps(value)
+
+
+def _nested(value: Any) -> str:
+    return f"({shown(value)})" if isinstance(value, dict) else shown(value)
+
+
+def listed(items: Sequence[object], limit: int = LISTED) -> str:
+    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(map(str, items[:limit])) + more if items else "none"
+
+
+def facts(rows: Iterable[tuple[str, str | Text]]) -> Table:
+    """Names on the left, and what there is to say on the right."""
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for name, value in rows:
+        table.add_row(text(name), value if isinstance(value, Text) else text(value))
+    return table
+
+
+def columns(headers: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> Table:
+    """A table whose first `words` columns hold words, and the others figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, header in enumerate(headers):
+        table.add_column(text(header), justify="left" if place < words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(text, row))
+    return table
+
+
+def show(table: RenderableType) -> None:
+    """Print to standard output, with no spaces at the ends of lines and no character that it cannot take."""
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else PIPE_WIDTH)
+    with console.capture() as capture:
+        console.print(table)
+    lines = "\n".join(line.rstrip() for line in capture.get().splitlines())
+    print(lines.encode(console.encoding, "backslashreplace").decode(console.encoding))

@@ -1,0 +1,128 @@
+"""The tables of `run` and `compare`."""
+
+from collections.abc import Iterator, Mapping
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from emulator.counters import Counters
+from linklab.comparison import Comparison
+from linklab.inputs import Graph
+from linklab.result import Result
+from linklab.tables.cells import columns, counted, facts, listed, number, share, shown, text
+from linklab.yardsticks.mwis import Optimum
+
+NODES_SHOWN = 20
+_ALWAYS = {name: name for name in ("rounds", "messages", "transmissions", "bits")} | {"max_bits": "largest"}
+_IF_ANY = {"control_messages": "control", "dropped": "dropped", "duplicated": "duplicated", "late": "late"}
+
+
+def run_tables(result: Result, by_node: bool = False, by_round: bool = False) -> RenderableType:
+    parts: list[RenderableType] = [facts(_facts(result))]
+    if result.waiting:
+        parts += ["", _waiting(result)]
+    if result.selected is None and result.outputs:
+        outputs = result.as_dict()["outputs"]
+        parts += ["", _first(["node", "output"], [[label, shown(value)] for label, value in outputs.items()])]
+    phases = list(result.phases.items()) if len(result.phases) > 1 else []
+    parts += ["", _costs("phase", [*phases, ("total", result)])]
+    if by_node:
+        parts += ["", _costs("node", [(str(label), cost) for label, cost in result.by_node.items()])]
+    if by_round:
+        parts += ["", _costs("round", [(f"{a}" if a == b else f"{a}-{b}", c) for a, b, c in result.by_round])]
+    return Group(*parts)
+
+
+def comparison_table(comparison: Comparison) -> RenderableType:
+    exact = comparison.exact
+    about = [("input", _about(comparison.runs[0].graph))]
+    if exact:
+        about.append(("optimum", _optimum(exact)))
+    rows = [
+        [
+            result.protocol,
+            result.status if result.independent is not False else "collides",
+            "" if result.weight is None else number(result.weight),
+            *([("" if result.weight is None else share(result.weight, exact.bound))] if exact else []),
+            *map(number, (result.rounds, result.messages, result.bits)),
+        ]
+        for result in comparison.runs
+    ]
+    quality = ["of optimum" if exact.proved else "of bound"] if exact else []
+    headers = ["protocol", "status", "weight", *quality, "rounds", "messages", "bits"]
+    return Group(facts(about), "", columns(headers, rows, words=2))
+
+
+def _about(graph: Graph) -> str:
+    size = len(graph), graph.number_of_edges()
+    nouns = ("link", "conflict") if "network" in graph.graph else ("node", "edge")
+    return f"{graph.graph['source']}: {', '.join(map(counted, size, nouns))}"
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
+    yield "protocol", result.protocol
+    yield "input", _about(result.graph)
+    if result.known:
+        yield "known", shown(result.known)
+    yield "status", text(_status(result), "" if result.status == "finished" else "red")
+    if result.selected is not None and result.weight is not None:
+        yield "selected", listed(result.selected)
+        verdict = f"{'independent' if result.independent else 'NOT independent'}, {'' if result.maximal else 'not '}maximal"
+        yield (
+            "set",
+            text(
+                f"{len(result.selected):,} of {len(result.graph):,}: {verdict}",
+                "" if result.independent else "red",
+            ),
+        )
+        if result.collisions:
+            yield "collisions", text(listed([f"{u} with {v}" for u, v in result.collisions]), "red")
+        of_optimum = f" ({share(result.weight, result.optimum)} of the optimum)" if result.optimum else ""
+        yield "weight", number(result.weight) + of_optimum
+    if result.value is not None:
+        yield "value", f"{number(result.value)} (relaxed)"
+    if result.exact:
+        yield "optimum", _optimum(result.exact)
+    if result.bound is not None:
+        yield "bound", f"{number(result.bound)} (the nodes' own)"
+    for note, nodes in result.notes.items():
+        yield "note", f"{counted(nodes, 'node')}: {note}"
+
+
+def _status(result: Result) -> str:
+    when = f"after {counted(result.rounds, 'round')}, at time {number(result.time)}"
+    if result.status == "finished":
+        return f"finished {when}"
+    left = counted(len(result.graph) - len(result.outputs), "node")
+    if result.status == "stalled":
+        return f"stalled {when}: {left} cannot go on"
+    return f"limit reached {when}: {left} had not returned (see --max-rounds and --max-time)"
+
+
+def _optimum(exact: Optimum) -> str:
+    if exact.proved:
+        return f"{number(exact.weight)} (proved, by the central solver)"
+    return f"between {number(exact.weight)} and {number(exact.bound)} (not proved within the time limit)"
+
+
+def _waiting(result: Result) -> RenderableType:
+    rows = [
+        [str(label), "receive" if wait.round is None else f"round {wait.round}", listed(wait.on, 8)]
+        for label, wait in result.waiting.items()
+    ]
+    return _first(["node", "waits in", "for"], rows)
+
+
+def _first(headers: list[str], rows: list[list[str]]) -> RenderableType:
+    table = columns(headers, rows[:NODES_SHOWN], words=len(headers))
+    more = len(rows) - NODES_SHOWN
+    return Group(table, text(f"and {more:,} more: --json has them all", "dim")) if more > 0 else table
+
+
+def _costs(what: str, rows: list[tuple[str, Counters]]) -> Table:
+    names: Mapping[str, str] = _ALWAYS | {
+        name: header for name, header in _IF_ANY.items() if any(getattr(cost, name) for _, cost in rows)
+    }
+    cells = [[label, *(number(getattr(cost, name)) for name in names)] for label, cost in rows]
+    return columns([what, *names.values()], cells)

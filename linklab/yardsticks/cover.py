@@ -1,0 +1,26 @@
+"""Covering a graph's edges with few, large cliques."""
+
+from collections.abc import Sequence
+
+
+def clique_cover(adjacent: Sequence[set[int]]) -> list[list[int]]:
+    """Maximal cliques that hold every edge, grown greedily from the edges that are still uncovered.
+
+    Wang and Bohacek, "Practical Computation of Optimal Schedules in Multihop Wireless Networks".
+    """
+    uncovered = [set(neighbors) for neighbors in adjacent]
+    cliques = []
+    for first in sorted(range(len(adjacent)), key=lambda node: len(adjacent[node])):
+        while uncovered[first]:
+            clique = [first]
+            gain = {node: int(node in uncovered[first]) for node in adjacent[first]}
+            while gain:
+                joiner = max(gain, key=gain.__getitem__)
+                clique.append(joiner)
+                gain = {
+                    node: gain[node] + (node in uncovered[joiner]) for node in gain.keys() & adjacent[joiner]
+                }
+            for member in clique:
+                uncovered[member].difference_update(clique)
+            cliques.append(sorted(clique))
+    return cliques
