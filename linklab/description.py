@@ -9,12 +9,12 @@ import networkx as nx
 import topologies
 from emulator.values import plain
 from linklab.inputs import Graph, Reading, Source, load
-from linklab.judging import total
+from linklab.judging import weight_of
 
 
 @dataclass(frozen=True)
 class Description:
-    """A conflict graph in figures. `devices`, `links` and `interference` are None unless it is a network's."""
+    """A conflict graph in figures. Only a network has `devices`, `links` and `interference`."""
 
     graph: Graph = field(repr=False, compare=False)
     input: str
@@ -53,7 +53,7 @@ def graph(
         edges=conflicts.number_of_edges(),
         components=nx.number_connected_components(conflicts),
         max_degree=max(map(len, conflicts.adj.values()), default=0),
-        total_weight=total(weight for _, weight in conflicts.nodes(data="weight")),
+        total_weight=weight_of(conflicts, conflicts),
         weights=about["weights"],
         devices=None if network is None else len(network),
         links=None if network is None else len(conflicts),

@@ -35,7 +35,7 @@ def collisions(graph: Graph, selected: Collection[Hashable]) -> list[tuple[Hasha
 def left_free(graph: Graph, selected: Collection[Hashable]) -> list[Hashable]:
     """The nodes of positive weight that could still be added."""
     covered = set(selected).union(*(graph.adj[label] for label in selected))
-    return [label for label, weight in graph.nodes(data="weight") if weight > 0 and label not in covered]
+    return [label for label, about in graph.nodes.items() if about["weight"] > 0 and label not in covered]
 
 
 def bound(outputs: Mapping[Hashable, Any]) -> float | None:

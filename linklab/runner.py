@@ -40,9 +40,8 @@ def run(
 
     def report() -> tuple[str, float | None]:
         round, ended = emulation.progress()
-        return f"{entry.name}: round {round:,}, {ended:,} of {len(graph):,} nodes done", ended / len(
-            graph
-        ) or None
+        line = f"{entry.name}: round {round:,}, {ended:,} of {len(graph):,} nodes done"
+        return line, ended / len(graph) or None
 
     with showing_progress(report, progress and len(graph) > 0):
         outcome = emulation.run()

@@ -158,7 +158,7 @@ def _parsed(kind: type, text: str) -> Any:
     return kind(text)
 
 
-def _scalar(kind: type, value: Any) -> Any:
+def _scalar(kind: Any, value: Any) -> Any:
     if kind in (int, float) and isinstance(value, numbers.Real) and not isinstance(value, bool):
         if not math.isnan(value) and (kind is float or float(value).is_integer()):
             return kind(value)

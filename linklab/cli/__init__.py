@@ -1,9 +1,11 @@
 """The command line: a thin layer over the functions of `linklab`. It imports them only when one is run."""
 
+from collections.abc import Callable
+
 import typer
 
 from linklab.cli import graphs, runs
-from linklab.cli.command import command
+from linklab.cli.command import Reply, command
 
 __all__ = ["main"]
 
@@ -16,13 +18,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for name, function in {
+COMMANDS: dict[str, Callable[..., Reply]] = {
     "list": graphs.list_,
     "graph": graphs.graph,
     "run": runs.run,
     "compare": runs.compare,
     "optimum": graphs.optimum,
-}.items():
+}
+for name, function in COMMANDS.items():
     app.command(name)(command(function))
 
 

@@ -31,6 +31,7 @@ def command(function: Callable[..., Reply]) -> Callable[..., None]:
     parameters = {
         name: p.replace(kind=p.KEYWORD_ONLY) for name, p in inspect.signature(function).parameters.items()
     }
+    groups: dict[str, Any]
     groups = {name: p.annotation for name, p in parameters.items() if dataclasses.is_dataclass(p.annotation)}
     groups["output"] = Output
 

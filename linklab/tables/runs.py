@@ -68,14 +68,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
     yield "status", text(_status(result), "" if result.status == "finished" else "red")
     if result.selected is not None and result.weight is not None:
         yield "selected", listed(result.selected)
-        verdict = f"{'independent' if result.independent else 'NOT independent'}, {'' if result.maximal else 'not '}maximal"
-        yield (
-            "set",
-            text(
-                f"{len(result.selected):,} of {len(result.graph):,}: {verdict}",
-                "" if result.independent else "red",
-            ),
-        )
+        yield "set", text(_verdict(result, len(result.selected)), "" if result.independent else "red")
         if result.collisions:
             yield "collisions", text(listed([f"{u} with {v}" for u, v in result.collisions]), "red")
         of_optimum = f" ({share(result.weight, result.optimum)} of the optimum)" if result.optimum else ""
@@ -88,6 +81,11 @@ def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
         yield "bound", f"{number(result.bound)} (the nodes' own)"
     for note, nodes in result.notes.items():
         yield "note", f"{counted(nodes, 'node')}: {note}"
+
+
+def _verdict(result: Result, size: int) -> str:
+    independent = "independent" if result.independent else "NOT independent"
+    return f"{size:,} of {len(result.graph):,}: {independent}, {'' if result.maximal else 'not '}maximal"
 
 
 def _status(result: Result) -> str:

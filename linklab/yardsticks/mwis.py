@@ -50,7 +50,7 @@ def check_time_limit(seconds: float | None) -> None:
 def solve(graph: Graph, time_limit: float | None = None, progress: bool = False) -> Optimum:
     """`optimum` for a graph that is already loaded."""
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
-    labels = [label for label, weight in graph.nodes(data="weight") if weight > 0]
+    labels = [label for label, about in graph.nodes.items() if about["weight"] > 0]
     weights = [graph.nodes[label]["weight"] for label in labels]
     index = {label: node for node, label in enumerate(labels)}
     adjacent = [{index[other] for other in graph.adj[label] if other in index} for label in labels]

@@ -58,7 +58,7 @@ def _model(weights: list[float], cliques: Sequence[Sequence[int]]) -> Any:
     model.a_matrix_.start_ = [0, *accumulate(map(len, cliques))]
     model.a_matrix_.index_ = list(chain.from_iterable(cliques))
     model.a_matrix_.value_ = [1.0] * sum(map(len, cliques))
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.passModel(model)
