@@ -48,6 +48,16 @@ def test_what_is_written_reads_back(tmp_path_factory, name, labels, weights, dat
     assert path.suffix == ".edgelist" or list(again) == list(graph)
 
 
+@pytest.mark.parametrize(
+    "edges",
+    [[("x", "y"), ("1", "2")], [("p", "edge")], [("graph", "[")], [("4", "2"), ("1", "3"), ("2", "1")]],
+)
+def test_a_written_edge_list_is_never_taken_for_another_format(tmp_path, edges):
+    save(nx.Graph(edges), tmp_path / "g.txt", format="edgelist")
+    again = load(tmp_path / "g.txt")
+    assert (again.adj, again.graph["warnings"]) == (nx.Graph(edges).adj, [])
+
+
 def test_networkx_reads_what_is_written(tmp_path):
     graph = load("field:12")
     save(graph, tmp_path / "g.json")

@@ -70,6 +70,9 @@ def _known(format: str) -> str:
 
 
 def _recognize(text: Text, has_range: bool) -> str:
+    for name, entry in FORMATS.items():
+        if text.lines[0] == entry.signature:
+            return name
     refuse_foreign(text)
     fits: dict[str, Fit] = {}
     for name, entry in FORMATS.items():

@@ -39,7 +39,7 @@ _OPENING = "# edge list"
 
 def _fit(text: Text) -> Fit:
     rows = text.rows
-    if text.lines[0] == _OPENING or _named_ends(rows):
+    if _named_ends(rows):
         return Fit.SURE
     if not any(len(row.cells) > 1 for row in rows) or any(len(row.cells) > 3 for row in rows):
         return Fit.NO
@@ -114,9 +114,9 @@ def _has_unknown_header(rows: list[Row]) -> bool:
 
 
 def _read(text: Text, draft: Draft) -> None:
-    rows = text.rows
-    ends = None if text.lines[0] == _OPENING else _named_ends(rows)
-    if ends or (text.lines[0] != _OPENING and _has_unknown_header(rows)):
+    rows, signed = text.rows, text.lines[0] == _OPENING
+    ends = None if signed else _named_ends(rows)
+    if ends or (not signed and _has_unknown_header(rows)):
         line, header = rows[0]
         # Files that were joined end to end repeat their header.
         rows = [row for row in rows if row.cells != header]
@@ -127,9 +127,9 @@ def _read(text: Text, draft: Draft) -> None:
     else:
         names = ["source", "target", "weight"]
         _check_widths(text, rows)
-        if _opens_with_counts(rows):
+        if not signed and _opens_with_counts(rows):
             draft.warnings.append(f"read line {rows[0].line} as an edge, though it may count nodes and edges")
-        if len(rows) > 1 and _may_be_positions(rows):
+        if not signed and len(rows) > 1 and _may_be_positions(rows):
             draft.warnings.append(
                 "read the columns as U V WEIGHT; if they are positions, give --range METERS"
             )
@@ -153,7 +153,7 @@ def _read(text: Text, draft: Draft) -> None:
                 others = _literal(text, others["weight"], line)
             draft.add_edge(cells[source], cells[target], others, line)
     if lone:
-        report = draft.notes if text.lines[0] == _OPENING else draft.warnings
+        report = draft.notes if signed else draft.warnings
         report.append(f"read {counted(len(lone), 'line')} with one label as a node: {listed(lone)}")
 
 
@@ -205,4 +205,5 @@ FORMAT = Format(
     _fit,
     _read,
     _write,
+    signature=_OPENING,
 )

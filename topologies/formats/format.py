@@ -37,6 +37,8 @@ class Format:
     _read: Callable[[Text, Draft], None] = field(repr=False)
     _write: "Callable[[nx.Graph[Any]], Iterator[str]] | None" = field(default=None, repr=False)
     """Takes a conflict graph and gives the lines."""
+    signature: str | None = None
+    """A first line that names this format, and so outranks any guess from the rest of the file."""
 
     @property
     def writable(self) -> bool:
