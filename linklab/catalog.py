@@ -1,6 +1,7 @@
 """The protocols that go by a name, and the way from a name to a function."""
 
 import inspect
+import os
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -55,7 +56,9 @@ def find(protocol: str | Protocol, catalog: Mapping[str, Entry] = PROTOCOLS, kin
     if isinstance(protocol, str):
         if protocol in catalog:
             return catalog[protocol]
-        if ":" not in protocol and not protocol.endswith(".py"):
+        file = protocol.rpartition(":")[0]
+        # A colon alone makes no file: "path:3" is an input that was given in the protocol's place.
+        if not (protocol.endswith(".py") or file.endswith(".py") or os.path.isfile(file)):
             raise SetupError(f'there is no {kind} "{protocol}": {hint(protocol, catalog)}')
         return Entry(protocol, load_function(protocol))
     if not callable(protocol):

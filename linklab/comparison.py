@@ -7,14 +7,13 @@ from typing import Any, Unpack
 from emulator.errors import SetupError
 from emulator.limits import MAX_ROUNDS
 from linklab import catalog
+from linklab.defaults import COMPARE_TIME_LIMIT
 from linklab.inputs import Reading, Source, load
 from linklab.result import Result
 from linklab.runner import run
 from linklab.settings import configure, settings_of
 from linklab.yardsticks.mwis import Optimum, check_time_limit, solve
 from topologies.spelling import hint
-
-TIME_LIMIT = 30.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,12 @@ class Comparison:
 
     runs: list[Result]
     exact: Optimum | None
+
+    def __str__(self) -> str:
+        from linklab.tables.cells import as_text
+        from linklab.tables.runs import comparison_table
+
+        return as_text(comparison_table(self))
 
     @property
     def ok(self) -> bool:
@@ -42,7 +47,7 @@ def compare(
     *,
     seed: int = 0,
     exact: bool = True,
-    time_limit: float | None = TIME_LIMIT,
+    time_limit: float | None = COMPARE_TIME_LIMIT,
     max_rounds: int = MAX_ROUNDS,
     max_time: float | None = None,
     progress: bool = False,

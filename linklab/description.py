@@ -31,6 +31,12 @@ class Description:
     notes: list[str]
     warnings: list[str]
 
+    def __str__(self) -> str:
+        from linklab.tables.cells import as_text
+        from linklab.tables.graphs import description_table
+
+        return as_text(description_table(self))
+
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         return {"format": 1} | {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.repr}

@@ -49,6 +49,12 @@ class Result(Counters):
     """The central yardstick's answer, if it was asked for."""
     _outcome: Outcome = field(repr=False, compare=False)
 
+    def __str__(self) -> str:
+        from linklab.tables.cells import as_text
+        from linklab.tables.runs import run_tables
+
+        return as_text(run_tables(self))
+
     @property
     def ok(self) -> bool:
         """Whether the run finished, with an independent set if it selects one."""

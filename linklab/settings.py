@@ -124,7 +124,9 @@ def _alternatives(kind: Any) -> list[Any]:
 
 def _in_words(kind: Any) -> str:
     options = [_in_words(member) for member in _alternatives(kind)] or list(_choices(kind))
-    return " or ".join(options) or _WORDS.get(kind, "any value")
+    if len(options) > 1:
+        return f"{', '.join(options[:-1])} or {options[-1]}"
+    return options[0] if options else _WORDS.get(kind, "any value")
 
 
 def _convert(kind: Any, value: Any) -> Any:

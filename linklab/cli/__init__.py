@@ -1,13 +1,18 @@
 """The command line: a thin layer over the functions of `linklab`. It imports them only when one is run."""
 
+import contextlib
+import os
+import sys
 from collections.abc import Callable
 
 import typer
 
 from linklab.cli import graphs, runs
-from linklab.cli.command import Reply, command
+from linklab.cli.command import PlainUsage, Reply, command
 
 __all__ = ["main"]
+
+INTERRUPTED = 130
 
 app = typer.Typer(
     help="Run distributed link-scheduling algorithms as real message passing, and count what they cost.",
@@ -26,8 +31,16 @@ COMMANDS: dict[str, Callable[..., Reply]] = {
     "optimum": graphs.optimum,
 }
 for name, function in COMMANDS.items():
-    app.command(name)(command(function))
+    app.command(name, cls=PlainUsage)(command(function))
 
 
 def main() -> None:
-    app(prog_name="linklab")
+    try:
+        app(prog_name="linklab")
+    except SystemExit as ending:
+        if ending.code != INTERRUPTED:
+            raise
+        # An orderly exit would wait for the solver's thread.
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(INTERRUPTED)

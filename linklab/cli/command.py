@@ -4,12 +4,14 @@ import contextlib
 import dataclasses
 import inspect
 import json
+import os
 import sys
 import traceback
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 
 class Reply(NamedTuple):
@@ -24,6 +26,13 @@ class Reply(NamedTuple):
 class Output:
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")] = False
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log to standard error.")] = False
+
+
+class PlainUsage(TyperCommand):
+    """Typer puts braces around a required argument, which read as a choice."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
 
 
 def command(function: Callable[..., Reply]) -> Callable[..., None]:
@@ -65,21 +74,36 @@ def _answer(work: Callable[[], Reply], output: Output) -> None:
             reply = work()
     except (ProtocolError, UserCodeError) as error:
         if error.__cause__ is not None and error.__cause__.__traceback__ is not None:
-            traceback.print_exception(error.__cause__)
+            _complain(*"".join(traceback.format_exception(error.__cause__)).splitlines())
         _fail(error)
     except (InputError, SetupError) as error:
         _fail(error)
-    if output.json:
-        print(json.dumps(reply.as_dict(), allow_nan=False))
-    else:
-        from linklab.tables.cells import show
-
-        show(reply.table())
+    _print(reply, output)
     raise typer.Exit(0 if reply.ok else 1)
 
 
-def _fail(error: Exception) -> NoReturn:
+def _print(reply: Reply, output: Output) -> None:
+    try:
+        if output.json:
+            print(json.dumps(reply.as_dict(), allow_nan=False), flush=True)
+        else:
+            from linklab.tables.cells import for_stdout
+
+            print(for_stdout(reply.table()), flush=True)
+    except OSError as error:
+        # Or else Python fails once more, on what is still buffered when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A reader such as `head` has had enough, and that says nothing about the run.
+        if not isinstance(error, BrokenPipeError):
+            _fail(f"cannot write to standard output: {error.strerror}")
+
+
+def _fail(cause: Exception | str) -> NoReturn:
+    _complain(f"linklab: {cause}")
+    raise typer.Exit(2)
+
+
+def _complain(*lines: str) -> None:
     from linklab.tables.cells import printable
 
-    print(f"linklab: {printable(error)}", file=sys.stderr)
-    raise typer.Exit(2)
+    print(*map(printable, lines), sep="\n", file=sys.stderr)

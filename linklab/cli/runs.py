@@ -7,7 +7,8 @@ import typer
 
 import linklab
 from linklab.cli.command import Reply
-from linklab.cli.options import Input, Limits, ProtocolName, Reading, Settings, TimeLimit, pairs
+from linklab.cli.options import Input, Limits, ProtocolName, Reading, Settings, TimeLimit, option, pairs
+from linklab.defaults import COMPARE_TIME_LIMIT
 
 
 class By(StrEnum):
@@ -23,7 +24,7 @@ def run(
     settings: Settings = None,
     exact: Annotated[bool, typer.Option("--exact", help="Add the optimum, found centrally.")] = False,
     time_limit: TimeLimit = None,
-    by: Annotated[list[By] | None, typer.Option(help="Add the counters of each node or round.")] = None,
+    by: Annotated[list[By] | None, option("node|round", "Add the counters of each node or round.")] = None,
 ) -> Reply:
     """Run one protocol, and count its rounds, messages and bits."""
     from linklab.tables.runs import run_tables
@@ -46,11 +47,11 @@ def compare(
     reading: Reading,
     limits: Limits,
     protocols: Annotated[
-        list[str] | None, typer.Argument(metavar="[PROTOCOL]...", help="By default, all that select a set.")
+        list[str] | None, typer.Argument(metavar="PROTOCOL", help="By default, all that select a set.")
     ] = None,
     settings: Settings = None,
     exact: Annotated[bool, typer.Option(help="Measure them against the optimum.")] = True,
-    time_limit: TimeLimit = 30,
+    time_limit: TimeLimit = COMPARE_TIME_LIMIT,
 ) -> Reply:
     """Set several protocols' quality and cost side by side."""
     from linklab.tables.runs import comparison_table

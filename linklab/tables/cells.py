@@ -1,5 +1,6 @@
 """The pieces that all tables are made of."""
 
+import io
 import json
 import sys
 from collections.abc import Iterable, Sequence
@@ -30,10 +31,6 @@ def number(value: float) -> str:
     return f"{value:,.2f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.6g}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def share(part: float, whole: float) -> str:
     """A percentage that reads 100% only when it is."""
     if part >= whole or abs(part - whole) <= 1e-12 * abs(whole):
@@ -61,13 +58,13 @@ def listed(items: Sequence[object], limit: int = LISTED) -> str:
     return ", ".join(map(str, items[:limit])) + more if items else "none"
 
 
-def facts(rows: Iterable[tuple[str, str | Text]]) -> Table:
+def facts(rows: Iterable[tuple[str, RenderableType]]) -> Table:
     """Names on the left, and what there is to say on the right."""
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     for name, value in rows:
-        table.add_row(text(name), value if isinstance(value, Text) else text(value))
+        table.add_row(text(name), text(value) if isinstance(value, str) else value)
     return table
 
 
@@ -81,10 +78,19 @@ def columns(headers: Sequence[str], rows: Iterable[Sequence[str]], words: int = 
     return table
 
 
-def show(table: RenderableType) -> None:
-    """Print to standard output, with no spaces at the ends of lines and no character that it cannot take."""
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else PIPE_WIDTH)
+def as_text(table: RenderableType) -> str:
+    """The table without colors, the same wherever it is printed."""
+    console = Console(file=io.StringIO(), width=PIPE_WIDTH, color_system=None, force_jupyter=False)
+    return _rendered(table, console)
+
+
+def for_stdout(table: RenderableType) -> str:
+    """The table as wide and as colorful as standard output allows, with no character that it cannot take."""
+    console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)
+    return _rendered(table, console).encode(console.encoding, "backslashreplace").decode(console.encoding)
+
+
+def _rendered(table: RenderableType, console: Console) -> str:
     with console.capture() as capture:
-        console.print(table)
-    lines = "\n".join(line.rstrip() for line in capture.get().splitlines())
-    print(lines.encode(console.encoding, "backslashreplace").decode(console.encoding))
+        console.print(table, highlight=False)
+    return "\n".join(line.rstrip() for line in capture.get().splitlines())

@@ -3,8 +3,9 @@
 from rich.console import RenderableType
 
 from linklab.description import Description
-from linklab.tables.cells import counted, facts, listed, number
+from linklab.tables.cells import facts, listed, number
 from linklab.yardsticks.mwis import Optimum
+from topologies.errors import counted
 
 
 def description_table(about: Description) -> RenderableType:

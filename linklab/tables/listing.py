@@ -4,13 +4,13 @@ from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.padding import Padding
-from rich.text import Text
+from rich.table import Table
 
 from linklab.tables.cells import facts, shown, text
 
 
 def listing_tables(listing: dict[str, Any]) -> RenderableType:
-    sections = {
+    sections: dict[str, list[tuple[str, RenderableType]]] = {
         "Protocols (or your own, as file.py:function)": [
             (name, _protocol(about)) for name, about in listing["protocols"].items()
         ],
@@ -26,9 +26,12 @@ def listing_tables(listing: dict[str, Any]) -> RenderableType:
     return Group(*parts[1:])
 
 
-def _protocol(about: dict[str, Any]) -> Text:
-    lines = [text(about["summary"] + "".join(f" Needs {fact}." for fact in about["needs"]))]
+def _protocol(about: dict[str, Any]) -> RenderableType:
+    summary = text(about["summary"] + "".join(f" Needs {fact}." for fact in about["needs"]))
+    settings = Table.grid(padding=(0, 2))
+    settings.add_column(style="cyan", no_wrap=True)
+    settings.add_column(overflow="fold")
     for name, setting in about["settings"].items():
-        explanation = text(f"  {setting['meaning']} ({setting['accepts']})", "dim")
-        lines.append(Text.assemble(text(f"  {name}={shown(setting['default'])}", "cyan"), explanation))
-    return Text("\n").join(lines)
+        settings.add_row(text(f"{name}={shown(setting['default'])}"), text(setting["meaning"]))
+        settings.add_row("", text(f"({setting['accepts']})", "dim"))
+    return Group(summary, settings) if about["settings"] else summary

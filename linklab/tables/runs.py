@@ -10,8 +10,9 @@ from emulator.counters import Counters
 from linklab.comparison import Comparison
 from linklab.inputs import Graph
 from linklab.result import Result
-from linklab.tables.cells import columns, counted, facts, listed, number, share, shown, text
+from linklab.tables.cells import columns, facts, listed, number, share, shown, text
 from linklab.yardsticks.mwis import Optimum
+from topologies.errors import counted
 
 NODES_SHOWN = 20
 _ALWAYS = {name: name for name in ("rounds", "messages", "transmissions", "bits")} | {"max_bits": "largest"}
@@ -44,7 +45,7 @@ def comparison_table(comparison: Comparison) -> RenderableType:
             result.protocol,
             result.status if result.independent is not False else "collides",
             "" if result.weight is None else number(result.weight),
-            *([("" if result.weight is None else share(result.weight, exact.bound))] if exact else []),
+            *([_quality(result, exact.bound)] if exact else []),
             *map(number, (result.rounds, result.messages, result.bits)),
         ]
         for result in comparison.runs
@@ -52,6 +53,11 @@ def comparison_table(comparison: Comparison) -> RenderableType:
     quality = ["of optimum" if exact.proved else "of bound"] if exact else []
     headers = ["protocol", "status", "weight", *quality, "rounds", "messages", "bits"]
     return Group(facts(about), "", columns(headers, rows, words=2))
+
+
+def _quality(result: Result, best: float) -> str:
+    """Nothing for a set with collisions, whose weight says nothing."""
+    return share(result.weight, best) if result.independent and result.weight is not None else ""
 
 
 def _about(graph: Graph) -> str:
@@ -71,8 +77,8 @@ def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
         yield "set", text(_verdict(result, len(result.selected)), "" if result.independent else "red")
         if result.collisions:
             yield "collisions", text(listed([f"{u} with {v}" for u, v in result.collisions]), "red")
-        of_optimum = f" ({share(result.weight, result.optimum)} of the optimum)" if result.optimum else ""
-        yield "weight", number(result.weight) + of_optimum
+        quality = _quality(result, result.optimum) if result.optimum else ""
+        yield "weight", number(result.weight) + (f" ({quality} of the optimum)" if quality else "")
     if result.value is not None:
         yield "value", f"{number(result.value)} (relaxed)"
     if result.exact:

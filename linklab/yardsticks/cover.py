@@ -1,10 +1,14 @@
 """Covering a graph's edges with few, large cliques."""
 
+import math
+import time
 from collections.abc import Sequence
 
 
-def clique_cover(adjacent: Sequence[set[int]]) -> list[list[int]]:
+def clique_cover(adjacent: Sequence[set[int]], deadline: float = math.inf) -> list[list[int]] | None:
     """Maximal cliques that hold every edge, grown greedily from the edges that are still uncovered.
+
+    Gives None once `time.monotonic()` passes `deadline`, since a dense graph takes many seconds.
 
     Wang and Bohacek, "Practical Computation of Optimal Schedules in Multihop Wireless Networks".
     """
@@ -12,6 +16,8 @@ def clique_cover(adjacent: Sequence[set[int]]) -> list[list[int]]:
     cliques = []
     for first in sorted(range(len(adjacent)), key=lambda node: len(adjacent[node])):
         while uncovered[first]:
+            if time.monotonic() >= deadline:
+                return None
             clique = [first]
             gain = {node: int(node in uncovered[first]) for node in adjacent[first]}
             while gain:

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from emulator.errors import SetupError
 from linklab.inputs import Graph, Reading, Source, load
 from linklab.judging import total
+from linklab.progress import showing_progress
 from linklab.yardsticks.cover import clique_cover
 
 
@@ -20,6 +21,12 @@ class Optimum:
     weight: float
     bound: float
     proved: bool
+
+    def __str__(self) -> str:
+        from linklab.tables.cells import as_text
+        from linklab.tables.graphs import optimum_table
+
+        return as_text(optimum_table(self))
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -56,10 +63,12 @@ def solve(graph: Graph, time_limit: float | None = None, progress: bool = False)
     adjacent = [{index[other] for other in graph.adj[label] if other in index} for label in labels]
     chosen, bound = _greedy(weights, adjacent), total(weights)
     proved = not any(adjacent)
-    if not proved:
+    with showing_progress(lambda: ("optimum: covering the edges with cliques", None), progress):
+        cliques = clique_cover(adjacent, deadline)
+    if cliques:
         from linklab.yardsticks.packing import pack
 
-        found = pack(weights, clique_cover(adjacent), chosen, deadline - time.monotonic(), progress)
+        found = pack(weights, cliques, chosen, deadline - time.monotonic(), progress)
         chosen = max(found.chosen, chosen, key=lambda nodes: total(weights[node] for node in nodes))
         bound, proved = min(bound, found.bound), found.proved
     weight = total(weights[node] for node in chosen)

@@ -79,8 +79,11 @@ def _run(highs: Any, shift: int, progress: bool) -> None:
         event.interrupt(stop.is_set())
 
     highs.cbMipInterrupt.subscribe(on_poll)
-    with showing_progress(lambda: (line, None), progress), ThreadPoolExecutor(1) as pool:
-        try:
+    pool = ThreadPoolExecutor(1)
+    try:
+        with showing_progress(lambda: (line, None), progress):
             pool.submit(highs.run).result()
-        finally:
-            stop.set()
+    finally:
+        stop.set()
+        # HiGHS does not poll within its first relaxation, which can take minutes. It is left to end alone.
+        pool.shutdown(wait=False)

@@ -1,0 +1,3 @@
+"""Defaults that the command line shares with the functions, apart so that reading them imports nothing."""
+
+COMPARE_TIME_LIMIT = 30.0
