@@ -1,0 +1,44 @@
+"""How close `two-phase` comes to the optimum. Give the folder of public data to add the real networks."""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import mean
+
+import linklab
+
+from families import PERFECT, perfect, tied_bipartite
+
+SEEDS = 20
+NETWORKS = {
+    "ninux-roma.json": {},
+    "freifunk-leipzig.json": {"interference": "node-exclusive", "only": "type=wifi"},
+    "intel-lab-motes.txt": {"range": 8},
+    "iotlab-grenoble.csv": {"range": 1.5},
+}
+
+
+def measure(graph, settings, seed):
+    result = linklab.run("two-phase", graph, settings, seed=seed, exact=True)
+    return result.weight / result.optimum, linklab.run("greedy", graph).weight / result.optimum, result.rounds
+
+
+def report(pool, name, graphs, **settings):
+    ours, greedy, rounds = zip(
+        *pool.map(measure, graphs, [settings] * len(graphs), range(SEEDS)), strict=True
+    )
+    exact = f"{sum(share > 1 - 1e-12 for share in ours)} of {len(ours)}"
+    figures = f"{mean(ours):.3f} | {min(ours):.3f} | {mean(greedy):.3f} | {mean(rounds):,.0f}"
+    print(f"| {name} | {exact} | {figures} |", flush=True)
+
+
+if __name__ == "__main__":
+    print("| Graphs | Optimal | Mean | Worst | `greedy` | Rounds |\n|---|---|---|---|---|---|")
+    with ProcessPoolExecutor() as pool:
+        for family in PERFECT:
+            report(pool, family, [perfect(family, seed) for seed in range(SEEDS)])
+        report(pool, "bipartite", [tied_bipartite(seed) for seed in range(SEEDS)], estimation="coloring")
+        for spec in ("disk:100,0.17", "er:100,0.1"):
+            report(pool, spec, [linklab.load(spec, weights="uniform:1,100", seed=seed) for seed in range(5)])
+        for name, reading in NETWORKS.items() if sys.argv[1:] else ():
+            report(pool, name, [linklab.load(Path(sys.argv[1], "networks", name), **reading)] * 5)

@@ -1,0 +1,30 @@
+"""Strategies and shorthands that many tests use."""
+
+import networkx as nx
+from hypothesis import strategies as st
+
+from emulator.emulation import Emulation
+
+AWKWARD_WEIGHTS = st.sampled_from([-2, 0, 1, 1, 2, 2.5, 100]) | st.floats(0.01, 100)
+
+
+@st.composite
+def graphs(draw, min_nodes=0, max_nodes=9, weights=AWKWARD_WEIGHTS):
+    """Small graphs on 0..n-1, from empty to complete."""
+    n = draw(st.integers(min_nodes, max_nodes))
+    density = draw(st.sampled_from([0.4, 0.25, 0.6, 0, 1]))
+    graph = nx.gnp_random_graph(n, density, seed=draw(st.integers(0, 10**6)))
+    nx.set_node_attributes(graph, {node: draw(weights) for node in graph}, "weight")
+    return graph
+
+
+def make(edges, weights):
+    """A graph from text such as "1-2 2-3". Its nodes count from 1."""
+    graph = nx.Graph()
+    graph.add_nodes_from((node, {"weight": weight}) for node, weight in enumerate(weights, 1))
+    graph.add_edges_from(tuple(map(int, edge.split("-"))) for edge in edges.split())
+    return graph
+
+
+def emulate(graph, protocol, settings=None, **options):
+    return Emulation(graph, protocol, settings, **options).run()

@@ -1,0 +1,53 @@
+"""Every example in the README and the docs runs, page by page, in a folder of its own.
+
+A `python` block is run, or saved if it has a `title=FILE`, as is a block of any other kind with one. In a
+`console` block each `$` line is run, and the lines under it are what it prints, with `...` for any text.
+"""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    found = re.findall(r"^```(\S*)(?: title=(\S+))?\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+    return [(kind, title, text) for kind, title, text in found if title or kind in ("python", "console")]
+
+
+def run_console(text):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
+        done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8", env=environment)
+        assert done.returncode == int("# exits with 1" in command), done.stderr
+        if shown.strip():
+            assert doctest.OutputChecker().check_output(
+                shown.strip(), done.stdout.strip(), doctest.ELLIPSIS | doctest.DONT_ACCEPT_BLANKLINE
+            ), done.stdout
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("examples").symlink_to(ROOT / "examples")
+    names = {"__name__": "__main__"}
+    for kind, title, text in blocks(page):
+        if title:
+            Path(title).write_text(text, "utf-8")
+        elif kind == "python":
+            exec(text, names)
+        else:
+            run_console(text)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
