@@ -10,6 +10,7 @@ from simpy.events import EventPriority
 class Turn:
     """The order within one instant. Nodes that a message wakes run in between, at SimPy's priority 1."""
 
+    CRASH = EventPriority(-1)
     ARRIVAL = EventPriority(0)
     DEADLINE = EventPriority(2)  # last, so that a message that arrives exactly at a deadline is on time
 

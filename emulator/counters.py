@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 MAX_BINS = 4096
 """Past this many rounds, neighboring rounds share a bin, so that memory stays bounded."""
+
+Overhead: TypeAlias = Literal["control_messages", "dropped", "duplicated", "late"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,9 +100,13 @@ class Ledger:
         if bits > row.max_bits and receivers:
             row.max_bits = bits
 
+    def add(self, counter: Overhead, tally: Tally, round: int, count: int) -> None:
+        for book in (tally, self._bins[(round - 1) >> self._shift]):
+            setattr(book, counter, getattr(book, counter) + count)
+
     def closed(self, round: int, time: float) -> None:
         """Note that some node has completed `round`."""
-        if (round - 1) >> self._shift >= MAX_BINS:
+        while (round - 1) >> self._shift >= MAX_BINS:
             narrow, self._bins = self._bins, defaultdict(Tally)
             self._shift += 1
             for index, row in narrow.items():

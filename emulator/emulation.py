@@ -11,7 +11,9 @@ import networkx as nx
 
 from emulator import log
 from emulator.errors import ProtocolError, SetupError
+from emulator.faults import Fault
 from emulator.limits import MAX_ROUNDS
+from emulator.network import PERFECT, Network
 from emulator.node import Known, Program
 from emulator.outcome import Outcome, Status
 from emulator.world import World
@@ -20,7 +22,7 @@ from emulator.world import World
 class Emulation:
     """Runs `protocol(node, **settings)` as a SimPy process on each node of `graph`.
 
-    A run is a pure function of these arguments.
+    A run is a pure function of these arguments. `drawn` gets a record of each fault that the network draws.
     """
 
     def __init__(
@@ -29,9 +31,11 @@ class Emulation:
         protocol: Callable[..., Program[Any]],
         settings: Mapping[str, Any] | None = None,
         *,
+        network: Network = PERFECT,
         seed: int = 0,
         max_rounds: int = MAX_ROUNDS,
         max_time: float | None = None,
+        drawn: list[Fault] | None = None,
     ) -> None:
         if graph.is_directed() or graph.is_multigraph() or nx.number_of_selfloops(graph):
             raise SetupError("the graph must be undirected, with no parallel edges and no self loops")
@@ -39,11 +43,11 @@ class Emulation:
             raise SetupError(f"the limit on rounds must be 0 or more, not {max_rounds}")
         if max_time is not None and not max_time >= 0:
             raise SetupError(f"the limit on time must be 0 or more, not {max_time}")
-        self.known = _common_knowledge(graph, getattr(protocol, "needs", ()))
+        known = _common_knowledge(graph, getattr(protocol, "needs", ()))
         self._max_time = math.inf if max_time is None else max_time
         program = functools.partial(protocol, **settings or {})
         with _rare_collections(len(graph)):
-            self._world = World(graph, program, Known(self.known), seed, max_rounds)
+            self._world = World(graph, program, Known(known), network, seed, max_rounds, drawn)
 
     @property
     def time(self) -> float:
@@ -66,6 +70,8 @@ class Emulation:
         except ProtocolError as copy:
             # SimPy raises a copy of a process's exception, caused by the original.
             raise copy from copy.args[-1]
+        except SetupError as copy:
+            raise copy from None
         outcome = Outcome(self._world, *self._ending())
         log.info(
             "run ended", status=outcome.status, rounds=outcome.counters.rounds, time=outcome.counters.time

@@ -2,27 +2,48 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import simpy
-
 from emulator.clock import Turn, call_later
+from emulator.counters import Tally
+from emulator.faults import Packet
 from emulator.node import Message
 
 if TYPE_CHECKING:
     from emulator.process import Process
+    from emulator.world import World
 
 
 class Links:
-    """Delivers each message one unit of time after it was sent."""
+    """Delivers each message as the network allows: late, twice or never."""
 
-    def __init__(self, env: simpy.Environment) -> None:
-        self._env = env
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._perfect = world.medium.network.perfect
+        self._sent: Counter[tuple[int, int]] = Counter()
 
-    def send(self, receivers: Sequence[Process], message: Message) -> None:
-        call_later(self._env, 1, Turn.ARRIVAL, self._arrive, receivers, message)
-
-    def _arrive(self, receivers: Sequence[Process], message: Message) -> None:
+    def send(
+        self, sender: Process, receivers: Sequence[Process], message: Message, bits: int, tally: Tally
+    ) -> None:
+        world = self._world
+        env = world.env
+        if self._perfect:
+            call_later(env, 1, Turn.ARRIVAL, _arrive, receivers, message)
+            return
+        now = env.now
         for receiver in receivers:
-            receiver.deliver(message)
+            link = sender.id, receiver.id
+            self._sent[link] = number = self._sent[link] + 1
+            arrivals = world.medium.carry(Packet(*link, 0, number), now, bits).arrivals
+            if len(arrivals) != 1:
+                world.disturbed = True
+                world.ledger.add("duplicated" if arrivals else "dropped", tally, sender.round, 1)
+            for arrival in arrivals:
+                call_later(env, arrival - now, Turn.ARRIVAL, receiver.deliver, message)
+
+
+def _arrive(receivers: Sequence[Process], message: Message) -> None:
+    for receiver in receivers:
+        receiver.deliver(message)

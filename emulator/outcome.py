@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from emulator.counters import Counters, RoundSpan, Tally, summed
+from emulator.faults import Fault
 from emulator.node import MAIN_PHASE
 from emulator.process import Process
 from emulator.values import plain, relabeled
@@ -31,6 +32,9 @@ class Outcome:
     def __init__(self, world: World, status: Status, time: float) -> None:
         self._world = world
         self.status = status
+        self.known: dict[str, int] = vars(world.known)
+        self.disturbed = world.disturbed
+        """Whether a fault has reached a program, rather than only the synchronizer."""
         self.counters = summed(
             (tally for process in world.processes for tally in process.tallies.values()),
             rounds=max((process.completed for process in world.processes), default=0),
@@ -59,7 +63,7 @@ class Outcome:
             for phase in self._world.phases
         }
         # Every node starts in the main phase, but a protocol that names its phases may never use it.
-        if len(phases) > 1 and not (phases[MAIN_PHASE].rounds or phases[MAIN_PHASE].transmissions):
+        if len(phases) > 1 and not _used(phases[MAIN_PHASE]):
             del phases[MAIN_PHASE]
         return phases
 
@@ -87,6 +91,17 @@ class Outcome:
         return {p.label: self._wait(p) for p in self._world.processes if p.state == "running"}
 
     @cached_property
+    def crashed(self) -> list[Hashable]:
+        """The nodes that are down at the end, and have no output."""
+        return [process.label for process in self._world.processes if process.state == "crashed"]
+
+    @cached_property
+    def unused_faults(self) -> list[Fault]:
+        """The given faults that name a packet which was never sent."""
+        medium = self._world.medium
+        return [fault for fault in medium.network.faults if getattr(fault, "packet", None) in medium.unused]
+
+    @cached_property
     def notes(self) -> dict[str, int]:
         """The remarks that nodes made with `note`, and how many nodes made each."""
         return {text: len(nodes) for text, nodes in self._world.notes.items()}
@@ -95,3 +110,7 @@ class Outcome:
         if process.listening is not None:
             return Wait(None, tuple(peer.label for peer in process.peers))
         return Wait(process.round, tuple(peer.label for peer in self._world.rounds.awaited(process)))
+
+
+def _used(phase: Counters) -> bool:
+    return bool(phase.rounds or phase.transmissions or phase.control_messages)

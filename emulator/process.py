@@ -7,6 +7,7 @@ import operator
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Generator, Hashable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import simpy
@@ -14,13 +15,13 @@ import simpy
 from emulator.clock import Turn, call_later, ring
 from emulator.counters import Tally
 from emulator.errors import ProtocolError, RuleError, SetupError
-from emulator.node import MAIN_PHASE, Message, Node
+from emulator.node import MAIN_PHASE, Message, Node, Program
 from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Together
 
 if TYPE_CHECKING:
     from emulator.world import World
 
-State: TypeAlias = Literal["running", "returned", "limit"]
+State: TypeAlias = Literal["running", "returned", "limit", "crashed"]
 Waits: TypeAlias = Generator[simpy.Event, Any, Any]
 
 
@@ -28,8 +29,9 @@ class Process:
     """One node, as the kernel sees it."""
 
     __slots__ = (
-        "arriving", "completed", "id", "inbox", "label", "listening", "mailbox", "neighbors", "output",
-        "peers", "round", "state", "tallies", "time", "wakes", "weight", "world",
+        "arriving", "completed", "id", "inbox", "label", "life", "listening", "mailbox", "neighbors",
+        "output", "peers", "rate", "restarts", "round", "start", "state", "tallies", "time", "wakes",
+        "weight", "world",
     )  # fmt: skip
 
     def __init__(
@@ -47,6 +49,12 @@ class Process:
         self.time: float = 0
         """When the program last acted outside a round."""
 
+        self.life: simpy.Process | None = None
+        self.start: float = 0
+        self.rate: float = 1
+        """How fast its clock runs."""
+        self.restarts = 0
+
         self.round = 0
         """The last round that the program began."""
         self.completed = 0
@@ -58,45 +66,73 @@ class Process:
         self.listening: simpy.Event | None = None
         self.wakes = 0
 
-    def live(self) -> Waits:
+    def boot(self) -> None:
+        if self.state == "running":
+            self.life = self.world.env.process(self._live())
+
+    def crash(self) -> None:
+        """Stop at once. A program that has returned keeps its output."""
+        if self.state == "running":
+            self.state, self.time = "crashed", self.world.env.now
+            self.mailbox = self.listening = None
+            self.world.disturbed = True
+            if self.life is not None:
+                self.life.interrupt()
+
+    def forget(self) -> None:
+        """Get ready to start again, with nothing."""
+        self.state, self.output, self.life = "running", None, None
+        self.restarts += 1
+        self.world.disturbed = True
+
+    def is_waiting_on(self, event: simpy.Event) -> bool:
+        return self.state == "running" and self.life is not None and self.life.target is event
+
+    def last_tally(self) -> Tally:
+        """The tally of the phase that the node entered last."""
+        return next(reversed(self.tallies.values()))
+
+    def _live(self) -> Waits:
         """The generator that SimPy runs."""
         world = self.world
-        rounds, max_rounds, degree = world.rounds, world.max_rounds, len(self.neighbors)
-        sent, post = world.ledger.sent, rounds.post
+        max_rounds, degree = world.max_rounds, len(self.neighbors)
+        sent, post = world.ledger.sent, world.rounds.post
+        resume = self._program().send
         answer: Any = None
+        with suppress(simpy.Interrupt):  # a crash
+            while True:
+                try:
+                    request = resume(answer)
+                except StopIteration as stop:
+                    self.output = stop.value
+                    return self._end("returned")
+                except (Exception, SystemExit) as error:
+                    raise self._failure(error) from error
+                if type(request) is Exchange and self.round < max_rounds:
+                    self.round = round = self.round + 1
+                    if request.to is None:
+                        sent(request.tally, round, degree, request.bits)
+                    else:
+                        self._book(request)
+                    yield post(self, request)
+                    self.completed += 1
+                    request.tally.rounds += 1
+                    answer = self.inbox
+                elif self._is_past_limit(request):
+                    return self._end("limit")
+                elif type(request) is Together:
+                    answer = yield from self._together(request)
+                else:
+                    answer = yield from self._wait(request)
+
+    def _program(self) -> Program[Any]:
         try:
-            program = world.program(Node(self.id, self.neighbors, self.weight, world.known, self))
+            program = self.world.program(Node(self.id, self.neighbors, self.weight, self.world.known, self))
         except Exception as error:
             raise self._failure(error) from error
         if not isinstance(program, Generator):
             raise SetupError("a protocol must be a generator function, and this one never yields")
-        resume = program.send
-        while True:
-            try:
-                request = resume(answer)
-            except StopIteration as stop:
-                self.output = stop.value
-                self._end("returned")
-                return
-            except (Exception, SystemExit) as error:
-                raise self._failure(error) from error
-            if type(request) is Exchange and self.round < max_rounds:
-                self.round = round = self.round + 1
-                if request.to is None:
-                    sent(request.tally, round, degree, request.bits)
-                else:
-                    self._book(request)
-                yield post(self, request)
-                self.completed += 1
-                request.tally.rounds += 1
-                answer = self.inbox
-            elif self._is_past_limit(request):
-                self._end("limit")
-                return
-            elif type(request) is Together:
-                answer = yield from self._together(request)
-            else:
-                answer = yield from self._wait(request)
+        return program
 
     def _is_past_limit(self, request: Request) -> bool:
         if type(request) is Exchange or type(request) is Together:
@@ -127,7 +163,7 @@ class Process:
         env = self.world.env
         self.world.event_driven = True
         if type(request) is Sleep:
-            yield ring(env.event(), request.duration, Turn.DEADLINE)
+            yield ring(env.event(), request.duration / self.rate, Turn.DEADLINE)
             self.time = env.now
             return None
         if type(request) is not Receive:
@@ -139,7 +175,7 @@ class Process:
         if not self.mailbox:
             self.listening = env.event()
             if request.timeout is not None:
-                call_later(env, request.timeout, Turn.DEADLINE, self._time_out, self.listening)
+                call_later(env, request.timeout / self.rate, Turn.DEADLINE, self._time_out, self.listening)
             yield self.listening
             self.time = env.now
         return self.mailbox.popleft() if self.mailbox else None
@@ -175,10 +211,10 @@ class Process:
     # What follows is the `Port` through which `Node` reaches the kernel.
 
     def clock(self) -> float:
-        return self.world.env.now
+        return (self.world.env.now - self.start) * self.rate
 
     def random_seed(self) -> str:
-        return f"{self.world.seed}/node/{self.id}"
+        return f"{self.world.seed}/node/{self.id}" + "/again" * self.restarts
 
     def check_neighbor(self, receiver: Any) -> int:
         try:
@@ -201,7 +237,7 @@ class Process:
         if self.state == "running":
             receivers = self.peers if receiver is None else (self.world.processes[receiver],)
             self.world.ledger.sent(tally, self.round, len(receivers), bits)
-            self.world.links.send(receivers, Message(self.id, payload))
+            self.world.links.send(self, receivers, Message(self.id, payload), bits, tally)
 
     def enter(self, phase: str) -> Tally:
         if phase not in self.tallies:

@@ -1,16 +1,24 @@
 """The state of one run, which the kernel's parts share."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import networkx as nx
 import simpy
 
+from emulator.alpha import Alpha
+from emulator.clock import Turn, call_later
 from emulator.counters import Ledger
+from emulator.faults import Fault
 from emulator.links import Links
 from emulator.lockstep import LockStep
+from emulator.medium import Medium
+from emulator.network import Network
 from emulator.node import Known, Node, Program
 from emulator.process import Process
+from emulator.rounds import Rounds
+from emulator.timeouts import Timeouts
 
 
 class World:
@@ -21,8 +29,10 @@ class World:
         graph: "nx.Graph[Any]",
         program: Callable[[Node], Program[Any]],
         known: Known,
+        network: Network,
         seed: int,
         max_rounds: int,
+        drawn: list[Fault] | None = None,
     ) -> None:
         self.env = simpy.Environment()
         self.program = program
@@ -34,14 +44,41 @@ class World:
         """The phases, in the order in which some node first entered them."""
         self.notes: dict[str, set[int]] = {}
         self.event_driven = False
+        self.disturbed = False
+        """Whether a fault has reached a program, so that it may have heard less or more than was said."""
 
         ids = {label: id for id, label in enumerate(graph)}
         self.processes = [
             Process(self, ids[label], label, tuple(sorted(ids[v] for v in graph.adj[label])), weight)
             for label, weight in graph.nodes(data="weight", default=1)
         ]
-        self.links = Links(self.env)
-        self.rounds = LockStep(self)
+        self.medium = Medium(network, [process.neighbors for process in self.processes], seed, drawn)
+        self.links = Links(self)
+        self.rounds: Rounds
+        if network.timeout is not None:
+            self.rounds = Timeouts(self, network.timeout)
+        else:
+            self.rounds = LockStep(self) if network.perfect else Alpha(self)
         for process in self.processes:
             process.peers = tuple([self.processes[id] for id in process.neighbors])
-            self.env.process(process.live())
+            self._arrange(process)
+
+    def _arrange(self, process: Process) -> None:
+        """Set a node's clock, and schedule its start, crashes and restarts."""
+        medium = self.medium
+        process.rate, process.start = medium.rates.get(process.id, 1), medium.starts.get(process.id, 0)
+        if process.start or process.id in medium.outages.down:
+            call_later(self.env, process.start, Turn.ARRIVAL, process.boot)
+        else:
+            process.boot()
+        for at, restart in medium.outages.down.get(process.id, ()):
+            call_later(self.env, at, Turn.CRASH, process.crash)
+            if restart < math.inf:
+                call_later(self.env, restart, Turn.CRASH, self._restart, process)
+
+    def _restart(self, process: Process) -> None:
+        process.forget()
+        if self.env.now > process.start:
+            if isinstance(self.rounds, Timeouts):
+                self.rounds.rejoin(process)
+            process.boot()

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from emulator.counters import Counters
     from emulator.errors import ProtocolError, SetupError
     from emulator.node import Message, Node, NodeId, Program, needs
+    from linklab.checking.search import Report, check
     from linklab.comparison import Comparison, compare
     from linklab.contents import listing
     from linklab.description import Description, graph
@@ -31,8 +32,10 @@ __all__ = [
     "Optimum",
     "Program",
     "ProtocolError",
+    "Report",
     "Result",
     "SetupError",
+    "check",
     "compare",
     "graph",
     "listing",
@@ -47,6 +50,7 @@ _HOMES = {
     "emulator.counters": "Counters",
     "emulator.errors": "ProtocolError SetupError",
     "emulator.node": "Message Node NodeId Program needs",
+    "linklab.checking.search": "Report check",
     "linklab.comparison": "Comparison compare",
     "linklab.contents": "listing",
     "linklab.description": "Description graph",

@@ -1,7 +1,6 @@
 """The protocols that go by a name, and the way from a name to a function."""
 
 import inspect
-import os
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any, TypeAlias
 
 from emulator.errors import SetupError
 from emulator.node import Program
-from linklab.user_code import load_function
+from linklab.user_code import load_function, names_code
 from topologies.spelling import hint
 
 Protocol: TypeAlias = Callable[..., Program[Any]]
@@ -23,6 +22,7 @@ class Entry:
     target: str | Protocol
     """The function, or `module:function` to import it from."""
     promises: tuple[str, ...] = ()
+    """The invariants that `check` tests, besides that it terminates."""
     relaxed: bool = False
     """Each output is a share of the node's weight, and their sum is reported as `value`."""
 
@@ -40,13 +40,14 @@ _SET = ("independent", "maximal")
 PROTOCOLS = {
     entry.name: entry
     for entry in [
-        Entry("competition", "protocols.competition:competition"),
-        Entry("election", "protocols.election:election"),
+        Entry("competition", "protocols.competition:competition", ("agreement",)),
+        Entry("election", "protocols.election:election", ("agreement",)),
         Entry("coloring", "protocols.coloring:coloring", ("proper",)),
         Entry("gradient", "protocols.gradient:gradient", relaxed=True),
         Entry("greedy", "protocols.greedy:greedy", _SET),
         Entry("luby", "protocols.luby:luby", _SET),
         Entry("two-phase", "protocols.two_phase:two_phase", _SET),
+        Entry("two-phase-async", "protocols.two_phase_async:two_phase_async", ("independent",)),
     ]
 }
 
@@ -56,9 +57,7 @@ def find(protocol: str | Protocol, catalog: Mapping[str, Entry] = PROTOCOLS, kin
     if isinstance(protocol, str):
         if protocol in catalog:
             return catalog[protocol]
-        file = protocol.rpartition(":")[0]
-        # A colon alone makes no file: "path:3" is an input that was given in the protocol's place.
-        if not (protocol.endswith(".py") or file.endswith(".py") or os.path.isfile(file)):
+        if not names_code(protocol):
             raise SetupError(f'there is no {kind} "{protocol}": {hint(protocol, catalog)}')
         return Entry(protocol, load_function(protocol))
     if not callable(protocol):

@@ -5,29 +5,28 @@ from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from emulator.errors import SetupError
-from emulator.limits import MAX_ROUNDS
 from linklab import catalog
 from linklab.defaults import COMPARE_TIME_LIMIT
-from linklab.inputs import Reading, Source, load
+from linklab.inputs import Source
 from linklab.result import Result
-from linklab.runner import run
 from linklab.settings import configure, settings_of
+from linklab.tables import Tabled
+from linklab.trial import Options, prepare
 from linklab.yardsticks.mwis import Optimum, check_time_limit, solve
 from topologies.spelling import hint
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Tabled):
     """A run of each protocol, on the same graph and with the same seed."""
 
     runs: list[Result]
     exact: Optimum | None
 
-    def __str__(self) -> str:
-        from linklab.tables.cells import as_text
+    def _table(self) -> Any:
         from linklab.tables.runs import comparison_table
 
-        return as_text(comparison_table(self))
+        return comparison_table(self)
 
     @property
     def ok(self) -> bool:
@@ -36,7 +35,7 @@ class Comparison:
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         runs = [result.as_dict() for result in self.runs]
-        shared = ("input", "nodes", "edges", "seed", "optimum", "optimum_between")
+        shared = ("input", "nodes", "edges", "seed", "network", "optimum", "optimum_between")
         return {"format": 1, **{key: runs[0][key] for key in shared if key in runs[0]}, "runs": runs}
 
 
@@ -45,33 +44,26 @@ def compare(
     protocols: Sequence[str | catalog.Protocol] = (),
     settings: Mapping[str, Any] | None = None,
     *,
-    seed: int = 0,
     exact: bool = True,
     time_limit: float | None = COMPARE_TIME_LIMIT,
-    max_rounds: int = MAX_ROUNDS,
-    max_time: float | None = None,
     progress: bool = False,
-    **reading: Unpack[Reading],
+    **options: Unpack[Options],
 ) -> Comparison:
-    """Run several protocols side by side: by default, all that select a set.
+    """Run several protocols side by side: by default, all round-based ones that select a set.
 
     Each setting goes to the protocols that have it.
     """
     wanted = [protocols] if isinstance(protocols, str) or callable(protocols) else protocols
-    entries = [catalog.find(p) for p in wanted] or [e for e in catalog.PROTOCOLS.values() if e.selects]
+    entries = [catalog.find(p) for p in wanted] or [
+        e for e in catalog.PROTOCOLS.values() if "maximal" in e.promises
+    ]
     shares = _share_out(settings or {}, entries)
     check_time_limit(time_limit)
-    graph = load(source, seed=seed, **reading)
-    runs = [
-        run(
-            entry.function, graph, own, seed=seed, max_rounds=max_rounds, max_time=max_time, progress=progress
-        )
-        for entry, own in zip(entries, shares, strict=True)
-    ]
-    best = solve(graph, time_limit, progress) if exact else None
-    return Comparison(
-        [replace(r, protocol=e.name, exact=best) for r, e in zip(runs, entries, strict=True)], best
-    )
+    first = prepare(entries[0], source, shares[0], options)
+    trials = [replace(first, entry=entry, settings=own) for entry, own in zip(entries, shares, strict=True)]
+    runs = [trial.run(progress) for trial in trials]
+    best = solve(first.graph, time_limit, progress) if exact else None
+    return Comparison([replace(result, exact=best) for result in runs], best)
 
 
 def _share_out(settings: Mapping[str, Any], entries: list[catalog.Entry]) -> list[dict[str, Any]]:
@@ -82,7 +74,7 @@ def _share_out(settings: Mapping[str, Any], entries: list[catalog.Entry]) -> lis
         if key not in known:
             advice = hint(key, dict.fromkeys(known)) if known else "they have none"
             raise SetupError(f'none of these protocols has a setting "{key}": {advice}')
-    shares = [{key: value for key, value in given.items() if key in own} for own in names]
-    for entry, share in zip(entries, shares, strict=True):
-        configure(entry.name, entry.function, share)  # a bad value stops it now, not after the first runs
-    return shares
+    return [
+        configure(entry.name, entry.function, {key: value for key, value in given.items() if key in own})
+        for entry, own in zip(entries, names, strict=True)
+    ]

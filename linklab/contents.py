@@ -5,19 +5,27 @@ from collections.abc import Mapping
 from typing import Any
 
 import topologies
+from emulator.delays import DELAYS
+from emulator.faults import FAULTS
+from emulator.losses import LOSSES
 from emulator.values import plain
 from linklab.catalog import PROTOCOLS, Entry
+from linklab.checking.invariants import INVARIANTS
 from linklab.settings import settings_of
 
 
 def listing() -> dict[str, Any]:
-    """The protocols with their settings, the generators, the interference models and the file formats."""
+    """The protocols with their settings, and all else that goes by a name."""
     return {
         "format": 1,
         "protocols": {name: _protocol(entry) for name, entry in PROTOCOLS.items()},
         "generators": _usages(topologies.GENERATORS),
         "interference": _usages(topologies.MODELS),
         "formats": _usages(topologies.FORMATS),
+        "delays": list(DELAYS),
+        "losses": ["P", *LOSSES],
+        "faults": list(FAULTS),
+        "invariants": list(INVARIANTS),
     }
 
 

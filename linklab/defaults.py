@@ -1,3 +1,5 @@
 """Defaults that the command line shares with the functions, apart so that reading them imports nothing."""
 
 COMPARE_TIME_LIMIT = 30.0
+CHECK_RUNS = 100
+SHRINK_RUNS = 1000

@@ -10,10 +10,11 @@ import topologies
 from emulator.values import plain
 from linklab.inputs import Graph, Reading, Source, load
 from linklab.judging import weight_of
+from linklab.tables import Tabled
 
 
 @dataclass(frozen=True)
-class Description:
+class Description(Tabled):
     """A conflict graph in figures. Only a network has `devices`, `links` and `interference`."""
 
     graph: Graph = field(repr=False, compare=False)
@@ -31,11 +32,10 @@ class Description:
     notes: list[str]
     warnings: list[str]
 
-    def __str__(self) -> str:
-        from linklab.tables.cells import as_text
+    def _table(self) -> Any:
         from linklab.tables.graphs import description_table
 
-        return as_text(description_table(self))
+        return description_table(self)
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

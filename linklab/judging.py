@@ -32,9 +32,11 @@ def collisions(graph: Graph, selected: Collection[Hashable]) -> list[tuple[Hasha
     return [(u, v) for u in selected for v in graph.adj[u] if place.get(v, -1) > place[u]]
 
 
-def left_free(graph: Graph, selected: Collection[Hashable]) -> list[Hashable]:
-    """The nodes of positive weight that could still be added."""
-    covered = set(selected).union(*(graph.adj[label] for label in selected))
+def left_free(
+    graph: Graph, selected: Collection[Hashable], crashed: Collection[Hashable] = ()
+) -> list[Hashable]:
+    """The nodes of positive weight that could still be added. One that has crashed could not."""
+    covered = set(selected).union(crashed, *(graph.adj[label] for label in selected))
     return [label for label, about in graph.nodes.items() if about["weight"] > 0 and label not in covered]
 
 

@@ -10,11 +10,12 @@ from emulator.values import plain
 from linklab import judging
 from linklab.catalog import Entry
 from linklab.inputs import Graph
+from linklab.tables import Tabled
 from linklab.yardsticks.mwis import Optimum
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Counters):
+class Result(Counters, Tabled):
     """One run: its counters, its outputs and, if it selected a set, how good that is.
 
     Nodes go by their labels in the graph. What does not apply to the protocol is None.
@@ -23,6 +24,8 @@ class Result(Counters):
     protocol: str
     settings: dict[str, Any]
     seed: int
+    network: dict[str, Any]
+    """The network's options. A perfect one has none."""
     status: Status
     graph: Graph = field(repr=False, compare=False)
     known: dict[str, int]
@@ -32,6 +35,8 @@ class Result(Counters):
     """What each node returned. A node that did not return is left out."""
     waiting: dict[Hashable, Wait] = field(repr=False)
     """In a stalled run, who waits for whom."""
+    crashed: list[Hashable]
+    """The nodes that are down at the end, with no output."""
     notes: dict[str, int]
     """The remarks that nodes made, and how many made each."""
 
@@ -40,7 +45,7 @@ class Result(Counters):
     independent: bool | None = None
     collisions: list[tuple[Hashable, Hashable]] | None = field(default=None, repr=False)
     maximal: bool | None = None
-    """Among nodes of positive weight."""
+    """Among nodes of positive weight that have not crashed."""
     bound: float | None = None
     """The protocol's own upper bound on the optimum."""
     value: float | None = None
@@ -49,11 +54,10 @@ class Result(Counters):
     """The central yardstick's answer, if it was asked for."""
     _outcome: Outcome = field(repr=False, compare=False)
 
-    def __str__(self) -> str:
-        from linklab.tables.cells import as_text
+    def _table(self) -> Any:
         from linklab.tables.runs import run_tables
 
-        return as_text(run_tables(self))
+        return run_tables(self)
 
     @property
     def ok(self) -> bool:
@@ -85,6 +89,7 @@ class Result(Counters):
             "nodes": len(self.graph),
             "edges": self.graph.number_of_edges(),
             "seed": self.seed,
+            "network": self.network,
             "known": self.known,
             "status": self.status,
             **asdict(self._outcome.counters),
@@ -99,6 +104,8 @@ class Result(Counters):
                 report[key] = getattr(self, key)
         if self.exact and not self.exact.proved:
             report["optimum_between"] = [self.exact.weight, self.exact.bound]
+        if self.crashed:
+            report["crashed"] = [names[label] for label in self.crashed]
         if self.waiting:
             report["waiting"] = {
                 names[label]: {"round": wait.round, "on": [names[other] for other in wait.on]}
@@ -129,6 +136,7 @@ def verdict(graph: Graph, entry: Entry, outcome: Outcome) -> dict[str, Any]:
         "weight": judging.weight_of(graph, selected),
         "independent": not collisions,
         "collisions": collisions,
-        "maximal": not judging.left_free(graph, selected),
-        "bound": judging.bound(outputs) if finished else None,
+        "maximal": not judging.left_free(graph, selected, outcome.crashed),
+        # The shares add up to a bound only if all nodes have heard what was said.
+        "bound": judging.bound(outputs) if finished and not outcome.disturbed else None,
     }

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,17 @@ from topologies.spelling import hint
 
 class UserCodeError(SetupError):
     """The user's file raised an exception, which is this one's `__cause__`."""
+
+
+def names_code(reference: str) -> bool:
+    """Whether this is meant as `file.py:function`. A colon alone makes no file, as "path:3" shows."""
+    file = reference.rpartition(":")[0]
+    return reference.endswith(".py") or file.endswith(".py") or os.path.isfile(file)
+
+
+def beside(folder: Path, value: Any) -> Any:
+    """A `file.py:function` that is written in a file is relative to that file's folder."""
+    return os.path.join(folder, value) if isinstance(value, str) and ".py:" in value else value
 
 
 def load_function(reference: str) -> Callable[..., Any]:

@@ -1,14 +1,14 @@
 """Learning by messages the cliques that hold a node."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Literal, NamedTuple, TypeAlias
 
 from emulator.node import Node, Program
 from protocols.inbox import only
 
-__all__ = ["CAP", "Clique", "Relaxation", "cliques"]
+__all__ = ["CAP", "Clique", "Relaxation", "cliques", "owned_cliques"]
 
 CAP = 64
 
@@ -66,6 +66,17 @@ def cliques(node: Node, relaxation: Relaxation = "clique", cap: int = CAP) -> Pr
             news[member].append(clique)
     inbox = yield node.exchange(to={id: Membership(tuple(news[id])) for id in sorted(news)})
     return sorted(set(found).union(*(told.cliques for told in only(Membership, inbox).values())))
+
+
+def owned_cliques(id: int, lists: Mapping[int, frozenset[int]], cap: int = CAP) -> list[Clique]:
+    """From the neighbors' lists, the maximal cliques whose lowest id this is, or past the cap a cover."""
+    heard = frozenset(lists)
+    around = {other: theirs & heard for other, theirs in lists.items()}
+    found: Sequence[Iterable[int]] = list(islice(_maximal_cliques(around), cap + 1))
+    if len(found) > cap:
+        higher = frozenset(other for other in heard if other > id)
+        found = list(_greedy_cover({other: around[other] & higher for other in higher}, set(higher)))
+    return sorted(_clique(id, *others) for others in found if others and min(others) > id)
 
 
 def _clique(*members: int) -> Clique:

@@ -28,6 +28,7 @@ COMMANDS: dict[str, Callable[..., Reply]] = {
     "graph": graphs.graph,
     "run": runs.run,
     "compare": runs.compare,
+    "check": runs.check,
     "optimum": graphs.optimum,
 }
 for name, function in COMMANDS.items():

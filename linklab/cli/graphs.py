@@ -21,15 +21,11 @@ def graph(
     file: Annotated[str | None, option("FILE", "Write the conflict graph.", "--output", "-o")] = None,
 ) -> Reply:
     """Describe an input's conflict graph, or convert it."""
-    from linklab.tables.graphs import description_table
-
     about = linklab.graph(source, output=file, **vars(reading))
-    return Reply(about.as_dict, lambda: description_table(about))
+    return Reply(about.as_dict, about._table)
 
 
 def optimum(source: Input, reading: Reading, time_limit: TimeLimit = None) -> Reply:
     """Find the heaviest independent set, centrally."""
-    from linklab.tables.graphs import optimum_table
-
     best = linklab.optimum(source, time_limit=time_limit, progress=True, **vars(reading))
-    return Reply(best.as_dict, lambda: optimum_table(best))
+    return Reply(best.as_dict, best._table)

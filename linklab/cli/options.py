@@ -36,6 +36,32 @@ class Reading:
 
 
 @dataclass
+class Network:
+    delay: Annotated[
+        str | None, option("MODEL", "const:D, uniform:A,B, exp:MEAN, pareto:LEAST,SHAPE or file.py:function.")
+    ] = None
+    loss: Annotated[str | None, option("P", "A probability, burst:P,LENGTH or gilbert:... (see `list`).")] = (
+        None
+    )
+    duplicate: Annotated[str | None, option("P", "The probability that a message arrives twice.")] = None
+    bandwidth: Annotated[str | None, option("BITS", "What a link carries in a unit of time.")] = None
+    fifo: Annotated[
+        bool | None, typer.Option("--fifo/--reorder", help="Keep each link's messages in order.")
+    ] = None
+    drift: Annotated[str | None, option("X", "Clocks run at rates from 1 - X to 1 + X.")] = None
+    stagger: Annotated[str | None, option("T", "Nodes start at random times up to T.")] = None
+    crash: Annotated[list[str] | None, option("NODE@T[,RESTART]", "Crash a node. May be repeated.")] = None
+    fault: Annotated[list[str] | None, option("RECORD", "As 'lose 4 7 round=3'. May be repeated.")] = None
+    link: Annotated[list[str] | None, option("RECORD", "As '4 7 loss=0.5'. May be repeated.")] = None
+    sync: Annotated[str | None, option("alpha|timeout:T", "What provides the rounds.  [default: alpha]")] = (
+        None
+    )
+    retry: Annotated[str | None, option("T", "How long alpha waits before it sends again.")] = None
+    detect: Annotated[str | None, option("T", "Alpha goes on without a dead neighbor after T.")] = None
+    scenario: Annotated[str | None, option("FILE.toml", "The network's options, from a file.")] = None
+
+
+@dataclass
 class Limits:
     max_rounds: Annotated[int, option("N", "End a runaway run after this many rounds.")] = MAX_ROUNDS
     max_time: Annotated[float | None, option("T", "End a run at this simulated time.")] = None

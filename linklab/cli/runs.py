@@ -7,8 +7,18 @@ import typer
 
 import linklab
 from linklab.cli.command import Reply
-from linklab.cli.options import Input, Limits, ProtocolName, Reading, Settings, TimeLimit, option, pairs
-from linklab.defaults import COMPARE_TIME_LIMIT
+from linklab.cli.options import (
+    Input,
+    Limits,
+    Network,
+    ProtocolName,
+    Reading,
+    Settings,
+    TimeLimit,
+    option,
+    pairs,
+)
+from linklab.defaults import CHECK_RUNS, COMPARE_TIME_LIMIT, SHRINK_RUNS
 
 
 class By(StrEnum):
@@ -20,6 +30,7 @@ def run(
     protocol: ProtocolName,
     source: Input,
     reading: Reading,
+    network: Network,
     limits: Limits,
     settings: Settings = None,
     exact: Annotated[bool, typer.Option("--exact", help="Add the optimum, found centrally.")] = False,
@@ -36,7 +47,7 @@ def run(
         exact=exact,
         time_limit=time_limit,
         progress=True,
-        **vars(reading) | vars(limits),
+        **vars(reading) | vars(network) | vars(limits),
     )
     detail = {f"by_{what}": True for what in by or ()}
     return Reply(lambda: result.as_dict(**detail), lambda: run_tables(result, **detail), result.ok)
@@ -45,17 +56,17 @@ def run(
 def compare(
     source: Input,
     reading: Reading,
+    network: Network,
     limits: Limits,
     protocols: Annotated[
-        list[str] | None, typer.Argument(metavar="PROTOCOL", help="By default, all that select a set.")
+        list[str] | None,
+        typer.Argument(metavar="PROTOCOL", help="By default, the round-based ones that select a set."),
     ] = None,
     settings: Settings = None,
     exact: Annotated[bool, typer.Option(help="Measure them against the optimum.")] = True,
     time_limit: TimeLimit = COMPARE_TIME_LIMIT,
 ) -> Reply:
     """Set several protocols' quality and cost side by side."""
-    from linklab.tables.runs import comparison_table
-
     comparison = linklab.compare(
         source,
         protocols or (),
@@ -63,6 +74,33 @@ def compare(
         exact=exact,
         time_limit=time_limit,
         progress=True,
-        **vars(reading) | vars(limits),
+        **vars(reading) | vars(network) | vars(limits),
     )
-    return Reply(comparison.as_dict, lambda: comparison_table(comparison), comparison.ok)
+    return Reply(comparison.as_dict, comparison._table, comparison.ok)
+
+
+def check(
+    protocol: ProtocolName,
+    source: Input,
+    reading: Reading,
+    network: Network,
+    limits: Limits,
+    settings: Settings = None,
+    expect: Annotated[
+        list[str] | None, option("NAME", "An invariant from `list`, or file.py:function. May be repeated.")
+    ] = None,
+    runs: Annotated[int, option("N", "How many fault schedules to try.")] = CHECK_RUNS,
+    shrink_runs: Annotated[int, option("N", "The most runs to spend on shrinking.")] = SHRINK_RUNS,
+) -> Reply:
+    """Search fault schedules for one that breaks a protocol, and shrink it."""
+    report = linklab.check(
+        protocol,
+        source,
+        pairs(settings),
+        expect=expect or (),
+        runs=runs,
+        shrink_runs=shrink_runs,
+        progress=True,
+        **vars(reading) | vars(network) | vars(limits),
+    )
+    return Reply(report.as_dict, report._table, report.ok)

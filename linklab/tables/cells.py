@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
-from rich.console import Console, RenderableType
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
@@ -23,6 +24,16 @@ def printable(value: object) -> str:
 
 def text(value: object, style: str = "") -> Text:
     return Text(printable(value), style)
+
+
+class Verbatim:
+    """A line that is to be copied, and so is never wrapped."""
+
+    def __init__(self, value: object) -> None:
+        self._line = printable(value)
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        yield Segment(self._line + "\n")
 
 
 def number(value: float) -> str:
@@ -92,5 +103,5 @@ def for_stdout(table: RenderableType) -> str:
 
 def _rendered(table: RenderableType, console: Console) -> str:
     with console.capture() as capture:
-        console.print(table, highlight=False)
+        console.print(table, highlight=False, crop=False)
     return "\n".join(line.rstrip() for line in capture.get().splitlines())

@@ -19,6 +19,9 @@ def listing_tables(listing: dict[str, Any]) -> RenderableType:
             (about["usage"], text(about["summary"])) for about in listing["interference"].values()
         ],
         "Formats": [(name, text(f"{a['summary']} ({a['usage']})")) for name, a in listing["formats"].items()],
+        "Networks and checks": [
+            (kind, text("  ".join(listing[kind]))) for kind in ("delays", "losses", "faults", "invariants")
+        ],
     }
     parts: list[RenderableType] = []
     for title, rows in sections.items():

@@ -1,6 +1,7 @@
 """The tables of `run` and `compare`."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -38,6 +39,8 @@ def run_tables(result: Result, by_node: bool = False, by_round: bool = False) ->
 def comparison_table(comparison: Comparison) -> RenderableType:
     exact = comparison.exact
     about = [("input", _about(comparison.runs[0].graph))]
+    if network := comparison.runs[0].network:
+        about.append(("network", _network(network)))
     if exact:
         about.append(("optimum", _optimum(exact)))
     rows = [
@@ -66,12 +69,22 @@ def _about(graph: Graph) -> str:
     return f"{graph.graph['source']}: {', '.join(map(counted, size, nouns))}"
 
 
+def _network(options: Mapping[str, Any]) -> str:
+    settings = [f"{key} {shown(value)}" for key, value in options.items() if not isinstance(value, list)]
+    records = [*(f"link {link}" for link in options.get("link", ())), *options.get("fault", ())]
+    return listed([*settings, *records], 20)
+
+
 def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
     yield "protocol", result.protocol
     yield "input", _about(result.graph)
+    if result.network:
+        yield "network", _network(result.network)
     if result.known:
         yield "known", shown(result.known)
     yield "status", text(_status(result), "" if result.status == "finished" else "red")
+    if result.crashed:
+        yield "crashed", listed(result.crashed)
     if result.selected is not None and result.weight is not None:
         yield "selected", listed(result.selected)
         yield "set", text(_verdict(result, len(result.selected)), "" if result.independent else "red")
@@ -95,10 +108,12 @@ def _verdict(result: Result, size: int) -> str:
 
 
 def _status(result: Result) -> str:
-    when = f"after {counted(result.rounds, 'round')}, at time {number(result.time)}"
+    when = f"at time {number(result.time)}"
+    if result.rounds:
+        when = f"after {counted(result.rounds, 'round')}, {when}"
     if result.status == "finished":
         return f"finished {when}"
-    left = counted(len(result.graph) - len(result.outputs), "node")
+    left = counted(len(result.graph) - len(result.outputs) - len(result.crashed), "node")
     if result.status == "stalled":
         return f"stalled {when}: {left} cannot go on"
     return f"limit reached {when}: {left} had not returned (see --max-rounds and --max-time)"

@@ -10,11 +10,12 @@ from emulator.errors import SetupError
 from linklab.inputs import Graph, Reading, Source, load
 from linklab.judging import total
 from linklab.progress import showing_progress
+from linklab.tables import Tabled
 from linklab.yardsticks.cover import clique_cover
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Optimum(Tabled):
     """The best set found, and an upper bound on any set's weight. They meet if it is `proved`."""
 
     selected: list[Hashable]
@@ -22,11 +23,10 @@ class Optimum:
     bound: float
     proved: bool
 
-    def __str__(self) -> str:
-        from linklab.tables.cells import as_text
+    def _table(self) -> Any:
         from linklab.tables.graphs import optimum_table
 
-        return as_text(optimum_table(self))
+        return optimum_table(self)
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

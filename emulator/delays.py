@@ -1,0 +1,77 @@
+"""How long a message takes. A new model is a function here, and a line in `DELAYS`."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from random import Random
+from typing import Any
+
+from emulator.errors import SetupError
+
+
+@dataclass(frozen=True)
+class Delays:
+    draw: Callable[[float], float]
+    """Turns a uniform number between 0 and 1 into a delay."""
+    least: float = 0
+    most: float = math.inf
+    spec: str = ""
+    """How the user wrote it."""
+
+    @property
+    def constant(self) -> bool:
+        return self.least == self.most
+
+    @property
+    def long(self) -> float:
+        """The largest delay, or else one that nine in ten stay below."""
+        if self.most < math.inf:
+            return self.most
+        return sorted(self.draw((step + 0.5) / 100) for step in range(100))[90]
+
+
+def constant(delay: float) -> Delays:
+    return Delays(lambda _: delay, delay, delay)
+
+
+def uniform(least: float, most: float) -> Delays:
+    if least > most:
+        raise SetupError("A must not be above B")
+    return Delays(lambda roll: least + (most - least) * roll, least, most)
+
+
+def exponential(mean: float) -> Delays:
+    return Delays(lambda roll: -mean * math.log(roll))
+
+
+def pareto(least: float, shape: float) -> Delays:
+    if shape < 0.1:
+        raise SetupError("SHAPE must be at least 0.1")
+    return Delays(lambda roll: least * math.pow(roll, -1 / shape), least)
+
+
+def from_function(function: Callable[[Random], Any]) -> Delays:
+    """Delays from the user's `function(rng)`."""
+
+    def draw(roll: float) -> float:
+        try:
+            delay = function(Random(roll.hex()))
+        except Exception as error:
+            raise SetupError(f"the delay function failed: {type(error).__name__}: {error}") from error
+        if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
+            raise SetupError(f"the delay function gave {delay!r}, not a finite number, 0 or more")
+        return float(delay)
+
+    return Delays(draw)
+
+
+UNIT = constant(1)
+
+DELAYS: Mapping[str, Callable[..., Delays]] = {
+    "const:D": constant,
+    "uniform:A,B": uniform,
+    "exp:MEAN": exponential,
+    "pareto:LEAST,SHAPE": pareto,
+}
+"""Each takes the numbers that its usage names. They are finite, and 0 or more."""

@@ -1,0 +1,61 @@
+"""What every way of providing rounds has to do, and the parts that the two synchronizers share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import simpy
+
+from emulator.counters import Tally
+from emulator.requests import Exchange, Inbox, Lane, Together
+
+if TYPE_CHECKING:
+    from emulator.process import Process
+
+
+class Rounds(Protocol):
+    def post(self, sender: Process, request: Exchange) -> simpy.Event:
+        """Begin the sender's round. When the event happens, its `inbox` is filled."""
+
+    def post_lanes(self, sender: Process, request: Together) -> simpy.Event: ...
+
+    def collect_lanes(self, receiver: Process, request: Together) -> dict[Lane, Inbox]: ...
+
+    def retire(self, process: Process) -> None:
+        """The program has ended, and will be silent."""
+
+    def awaited(self, process: Process) -> list[Process]:
+        """The nodes that keep this one from closing its round."""
+
+
+class Part(NamedTuple):
+    """One payload for one receiver. All of a round's parts for it cross the link as one packet."""
+
+    lane: Lane
+    payload: Any
+    bits: int
+    tally: Tally
+
+
+def parts_for(receiver: int, lanes: dict[Lane, Exchange]) -> list[Part]:
+    parts = []
+    for lane, request in lanes.items():
+        if request.to is None:
+            parts.append(Part(lane, request.payload, request.bits, request.tally))
+        elif receiver in request.to:
+            parts.append(Part(lane, *request.to[receiver], request.tally))
+    return parts
+
+
+class Mail(dict[Lane, Inbox]):
+    """One node's inboxes for one round, by lane, filled in any order."""
+
+    __slots__ = ()
+
+    def add(self, sender: int, parts: Sequence[Part]) -> None:
+        for part in parts:
+            self.setdefault(part.lane, {})[sender] = part.payload
+
+    def inbox(self, lane: Lane) -> Inbox:
+        return dict(sorted(self[lane].items())) if lane in self else {}

@@ -1,0 +1,112 @@
+"""What a run should satisfy. Each invariant tells what is wrong, or gives None."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import networkx as nx
+
+from emulator.errors import SetupError
+from linklab import judging
+from linklab.result import Result
+from linklab.user_code import UserCodeError, load_function, names_code
+from topologies.errors import counted
+from topologies.spelling import hint
+
+Invariant: TypeAlias = Callable[[Result, Result], str | None]
+"""Takes a run, and the lock-step run of the same protocol."""
+
+
+def independent(result: Result, _: Result) -> str | None:
+    for u, v in result.collisions or ():
+        return f"the neighbors {u} and {v} are both selected"
+    return None
+
+
+def maximal(result: Result, _: Result) -> str | None:
+    if result.status == "finished":
+        for label in judging.left_free(result.graph, result.selected or (), result.crashed):
+            return f"node {label} is not selected, and neither is any of its neighbors"
+    return None
+
+
+def proper(result: Result, _: Result) -> str | None:
+    colors = result._outcome.plain_outputs()
+    for u, v in ((str(u), str(v)) for u, v in result.graph.edges):
+        if u in colors and v in colors and colors[u] == colors[v]:
+            return f"the neighbors {u} and {v} both return {colors[u]}"
+    return None
+
+
+def agreement(result: Result, _: Result) -> str | None:
+    """Within each component. Of an election's trees, only the roots have to agree."""
+    outputs = result._outcome.plain_outputs()
+    answers = {k: v["root"] if isinstance(v, dict) and "root" in v else v for k, v in outputs.items()}
+    place = {
+        str(label): k for k, nodes in enumerate(nx.connected_components(result.graph)) for label in nodes
+    }
+    firsts: dict[int, str] = {}
+    for label, answer in answers.items():
+        if answers[first := firsts.setdefault(place[label], label)] != answer:
+            return f"node {first} returns {answers[first]}, but node {label} returns {answer}"
+    return None
+
+
+def terminates(result: Result, _: Result) -> str | None:
+    if result.status == "finished":
+        return None
+    if result.status == "limit":
+        return f"the run reaches its limit after {counted(result.rounds, 'round')}, at time {result.time:g}"
+    label, wait = next(iter(result.waiting.items()))
+    return f"the run stalls: node {label} waits for {', '.join(map(str, wait.on[:5])) or 'a message'}"
+
+
+def same_as_lock_step(result: Result, lock_step: Result) -> str | None:
+    ours, theirs = result._outcome.plain_outputs(), lock_step._outcome.plain_outputs()
+    for label in map(str, result.graph):
+        if (label in ours, ours.get(label)) != (label in theirs, theirs.get(label)):
+            given, wanted = (outputs.get(label, "nothing") for outputs in (ours, theirs))
+            return f"node {label} returns {given}, but in lock-step {wanted}"
+    for name in ("rounds", "messages") if lock_step.rounds else ():
+        if getattr(result, name) != getattr(lock_step, name):
+            return f"it takes {getattr(result, name):,} {name}, but in lock-step {getattr(lock_step, name):,}"
+    return None
+
+
+INVARIANTS: Mapping[str, Invariant] = {
+    invariant.__name__.replace("_", "-"): invariant
+    for invariant in (independent, maximal, proper, agreement, terminates, same_as_lock_step)
+}
+
+
+def find_invariant(wanted: str | Callable[[Result], Any]) -> tuple[str, Invariant]:
+    """Look up a name, load `file.py:function`, or take a function as it is."""
+    if not isinstance(wanted, str):
+        name = getattr(wanted, "__name__", "invariant")
+        return name, _users(name, wanted)
+    if names_code(wanted):
+        return wanted, _users(wanted, load_function(wanted))
+    if wanted not in INVARIANTS:
+        raise SetupError(f'there is no invariant "{wanted}": {hint(wanted, INVARIANTS)}')
+    return wanted, INVARIANTS[wanted]
+
+
+def _users(name: str, function: Callable[[Result], Any]) -> Invariant:
+    """The user's `function(result)` objects by returning False or a complaint, or by a failed `assert`."""
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise SetupError(f"the invariant {name} must take one argument, the run's result") from None
+
+    def invariant(result: Result, _: Result) -> str | None:
+        try:
+            answer = function(result)
+        except AssertionError as error:
+            return str(error) or "an assertion fails"
+        except Exception as error:
+            raise UserCodeError(f"the invariant {name} failed: {type(error).__name__}: {error}") from error
+        if isinstance(answer, str):
+            return answer or None
+        return None if answer is None or answer else "it returns False"
+
+    return invariant

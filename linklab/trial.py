@@ -1,0 +1,100 @@
+"""Everything that a run is a function of, checked and ready to be run as often as needed."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, cast
+
+from emulator.emulation import Emulation
+from emulator.errors import SetupError
+from emulator.faults import Fault
+from emulator.limits import MAX_ROUNDS
+from emulator.network import Network
+from emulator.outcome import Outcome
+from linklab import catalog
+from linklab.inputs import Graph, Reading, Source, load
+from linklab.progress import showing_progress
+from linklab.result import Result, verdict
+from linklab.scenario.networks import Conditions, build, options_of
+from linklab.settings import configure
+from topologies.spelling import hint
+
+
+class Options(Reading, Conditions, total=False):
+    """The keywords of every function that runs a protocol."""
+
+    seed: int
+    max_rounds: int
+    max_time: float | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    entry: catalog.Entry
+    settings: dict[str, Any]
+    graph: Graph
+    network: Network
+    seed: int
+    max_rounds: int
+    max_time: float | None
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [str(label) for label in self.graph]
+
+    def emulation(self, drawn: list[Fault] | None = None) -> Emulation:
+        return Emulation(
+            self.graph,
+            self.entry.function,
+            self.settings,
+            network=self.network,
+            seed=self.seed,
+            max_rounds=self.max_rounds,
+            max_time=self.max_time,
+            drawn=drawn,
+        )
+
+    def run(self, progress: bool = False, drawn: list[Fault] | None = None) -> Result:
+        emulation, nodes = self.emulation(drawn), len(self.graph)
+
+        def report() -> tuple[str, float | None]:
+            round, ended = emulation.progress()
+            where = f"round {round:,}" if round else f"time {emulation.time:,.0f}"
+            return f"{self.entry.name}: {where}, {ended:,} of {nodes:,} nodes done", ended / nodes or None
+
+        with showing_progress(report, progress and nodes > 0):
+            return self.result(emulation.run())
+
+    def result(self, outcome: Outcome) -> Result:
+        return Result(
+            protocol=self.entry.name,
+            settings=self.settings,
+            seed=self.seed,
+            network=options_of(self.network, self.labels),
+            status=outcome.status,
+            graph=self.graph,
+            known=outcome.known,
+            phases=outcome.phases,
+            outputs=outcome.outputs,
+            waiting=outcome.waiting,
+            crashed=outcome.crashed,
+            notes=outcome.notes,
+            _outcome=outcome,
+            **asdict(outcome.counters),
+            **verdict(self.graph, self.entry, outcome),
+        )
+
+
+def prepare(
+    entry: catalog.Entry, source: Source, settings: Mapping[str, Any] | None, options: Options
+) -> Trial:
+    """Check the cheap things first, so that a misspelling does not wait for a large file."""
+    for key in options:
+        if key not in Options.__annotations__:
+            raise SetupError(f'there is no option "{key}": {hint(key, Options.__annotations__)}')
+    chosen = configure(entry.name, entry.function, settings or {})
+    seed = options.get("seed", 0)
+    reading = cast(Reading, {key: value for key, value in options.items() if key in Reading.__annotations__})
+    graph = load(source, seed=seed, **reading)
+    limits = options.get("max_rounds", MAX_ROUNDS), options.get("max_time")
+    return Trial(entry, chosen, graph, build(options, graph), seed, *limits)

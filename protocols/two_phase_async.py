@@ -1,0 +1,100 @@
+"""The two-phase algorithm with no rounds. Each node says its whole state at each tick of its own clock."""
+
+from itertools import count
+from typing import Annotated, NamedTuple
+
+from annotated_types import Ge, Gt
+
+from emulator.node import Node, Program
+from protocols.bidding import Bidder, Standing
+from protocols.cliques import CAP
+from protocols.estimation import GRADUAL_STEPS
+from protocols.gradient import FIRST_BARRIER, Cap, Halvings
+from protocols.stale_prices import Quote, StalePrices
+
+__all__ = ["two_phase_async"]
+
+STATES = {None: "undecided", True: "in", False: "out"}
+
+
+class News(NamedTuple):
+    """It replaces all that the sender has said before, so a loss, a copy or an overtaking does no harm."""
+
+    tick: int
+    quote: Quote
+    standing: Standing
+
+
+class Heard:
+    """The newest news from each neighbor, and the ticks at which it was read."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._ticks: dict[int, int] = {}
+        self.quotes: dict[int, Quote] = {}
+        self.standings: dict[int, Standing] = {}
+        self.undecided_at = dict.fromkeys(node.neighbors, 0)
+        """For each neighbor that is not known to have decided, when it was last heard."""
+
+    def catch_up(self, tick: int) -> Program[None]:
+        while message := (yield self._node.receive(timeout=0)):
+            sender, news = message
+            if type(news) is News and news.tick > self._ticks.get(sender, 0):
+                self._ticks[sender], self.quotes[sender], self.standings[sender] = news
+                self.undecided_at[sender] = tick
+                if news.standing.selected is not None:
+                    del self.undecided_at[sender]
+
+
+def two_phase_async(
+    node: Node,
+    period: Annotated[float, Gt(0), "the time between ticks, best a few typical delays"] = 3.0,
+    iterations: Annotated[int, Ge(0), "the ticks of each stage"] = 80,
+    halvings: Halvings = 10,
+    patience: Annotated[int, Ge(1), "the silent ticks after which a node gives up on a neighbor"] = 300,
+    quiet: Annotated[int, Ge(1), "the ticks that a decided node waits to be needed again"] = 50,
+    cap: Cap = CAP,
+) -> Program[bool]:
+    """Select a heavy independent set with no rounds and no synchronizer.
+
+    The set is independent under any delay, loss and duplication, since a node joins only on its neighbors'
+    word. A node that hears nothing from a neighbor for too long stays out, so it is not always maximal.
+
+    Cost: about (halvings + 2)·iterations ticks, with a message to each neighbor in each.
+    Paschalidis, Huang and Lai say only that such a form is possible.
+    """
+    heard, prices, luck = Heard(node), StalePrices(node, cap), node.rng.getrandbits(31)
+    first_bid = (halvings + 1) * iterations if node.neighbors else 0
+    bidder = Bidder(len(node.neighbors), first_bid, pause=iterations // 2, steps=GRADUAL_STEPS + 1)
+    if node.weight <= 0:
+        bidder.drop_out()
+
+    def take_turn(tick: int) -> Program[None]:
+        yield from heard.catch_up(tick)
+        barrier = FIRST_BARRIER / 2 ** min(halvings, tick // max(iterations, 1))
+        prices.update(heard.quotes, barrier, decided=bidder.standing.selected is not None)
+        if bidder.standing.selected is None:
+            bidder.update(tick, (round(100 * prices.x), node.weight, luck, node.id), heard.standings.values())
+        if (
+            bidder.standing.selected is None
+            and tick - min(heard.undecided_at.values(), default=tick) > patience
+        ):
+            bidder.drop_out()
+            node.note("gave up on a silent neighbor, and stayed out")
+        node.show(state=STATES[bidder.standing.selected])
+        for id in node.neighbors:
+            node.send(id, News(tick, prices.quote(id, heard.quotes.get(id)), bidder.standing))
+        yield node.sleep(period)
+
+    with node.phase("gradient"):
+        for tick in range(1, first_bid):
+            yield from take_turn(tick)
+    with node.phase("estimation"):
+        needed = 0
+        for tick in count(max(first_bid, 1)):
+            undecided = bidder.standing.selected is None
+            yield from take_turn(tick)
+            needed = tick if undecided else max([needed, *heard.undecided_at.values()])
+            if tick - needed >= quiet:
+                break
+    return bool(bidder.standing.selected)
