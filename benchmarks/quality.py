@@ -18,15 +18,13 @@ NETWORKS = {
 }
 
 
-def measure(graph, settings, seed):
-    result = linklab.run("two-phase", graph, settings, seed=seed, exact=True)
+def measure(graph, how, seed):
+    result = linklab.run(source=graph, seed=seed, exact=True, **{"protocol": "two-phase"} | how)
     return result.weight / result.optimum, linklab.run("greedy", graph).weight / result.optimum, result.rounds
 
 
-def report(pool, name, graphs, **settings):
-    ours, greedy, rounds = zip(
-        *pool.map(measure, graphs, [settings] * len(graphs), range(SEEDS)), strict=True
-    )
+def report(pool, name, graphs, **how):
+    ours, greedy, rounds = zip(*pool.map(measure, graphs, [how] * len(graphs), range(SEEDS)), strict=True)
     exact = f"{sum(share > 1 - 1e-12 for share in ours)} of {len(ours)}"
     figures = f"{mean(ours):.3f} | {min(ours):.3f} | {mean(greedy):.3f} | {mean(rounds):,.0f}"
     print(f"| {name} | {exact} | {figures} |", flush=True)
@@ -37,7 +35,17 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         for family in PERFECT:
             report(pool, family, [perfect(family, seed) for seed in range(SEEDS)])
-        report(pool, "bipartite", [tied_bipartite(seed) for seed in range(SEEDS)], estimation="coloring")
+        report(
+            pool,
+            "bipartite",
+            [tied_bipartite(seed) for seed in range(SEEDS)],
+            settings={"estimation": "coloring"},
+        )
+        for family in PERFECT:
+            graphs = [perfect(family, seed) for seed in range(SEEDS)]
+            report(
+                pool, f"{family}, asynchronous", graphs, protocol="two-phase-async", delay="exp:1", loss=0.2
+            )
         for spec in ("disk:100,0.17", "er:100,0.1"):
             report(pool, spec, [linklab.load(spec, weights="uniform:1,100", seed=seed) for seed in range(5)])
         for name, reading in NETWORKS.items() if sys.argv[1:] else ():

@@ -49,8 +49,8 @@ class Heard:
 def two_phase_async(
     node: Node,
     period: Annotated[float, Gt(0), "the time between ticks, best a few typical delays"] = 3.0,
-    iterations: Annotated[int, Ge(0), "the ticks of each stage"] = 80,
-    halvings: Halvings = 10,
+    iterations: Annotated[int, Ge(0), "the ticks of each stage"] = 50,
+    halvings: Halvings = 9,
     patience: Annotated[int, Ge(1), "the silent ticks after which a node gives up on a neighbor"] = 300,
     quiet: Annotated[int, Ge(1), "the ticks that a decided node waits to be needed again"] = 50,
     cap: Cap = CAP,

@@ -4,6 +4,8 @@ import networkx as nx
 from hypothesis import strategies as st
 
 from emulator.emulation import Emulation
+from linklab.catalog import PROTOCOLS
+from linklab.settings import settings_of
 
 AWKWARD_WEIGHTS = st.sampled_from([-2, 0, 1, 1, 2, 2.5, 100]) | st.floats(0.01, 100)
 
@@ -28,3 +30,35 @@ def make(edges, weights):
 
 def emulate(graph, protocol, settings=None, **options):
     return Emulation(graph, protocol, settings, **options).run()
+
+
+QUICK = {"iterations": 6, "halvings": 1}
+
+
+def quick(protocol):
+    """Settings that keep a built-in protocol's run short."""
+    return {key: QUICK[key] for key in QUICK if key in settings_of(PROTOCOLS[protocol].function)}
+
+
+def listen(node, rounds=4):
+    """Who was heard in each round, and when it closed."""
+    log = []
+    for _ in range(rounds):
+        inbox = yield node.exchange(node.id)
+        log.append((list(inbox), node.now))
+    return log
+
+
+def stream(node, count=400, gap=1, payload=None):
+    """Node 0 sends numbered messages, and the others return each with its time of arrival."""
+    if node.id == 0:
+        for number in range(count):
+            node.broadcast(number if payload is None else payload)
+            yield node.sleep(gap)
+    got = []
+    while message := (yield node.receive(timeout=10**6)):
+        got.append((message.payload, node.now))
+    return got
+
+
+ROUND_BASED = [name for name in PROTOCOLS if name != "two-phase-async"]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from emulator.errors import SetupError
 from linklab.toml_files import Document
 from linklab.user_code import beside
 from topologies.atomic import replacing
@@ -28,12 +29,18 @@ def read_scenario(path: str | os.PathLike[str]) -> Iterator[Entry]:
     for key, value in document.values.items():
         if key == "format":
             continue
+        if isinstance(value, list) and key not in ("fault", "link", "crash") and not _are_tables(value):
+            raise SetupError(f"{document.place(key)}: {key} takes one value, not a list")
         for index, item in enumerate(value) if isinstance(value, list) else [(None, value)]:
             if isinstance(item, Mapping):
                 item = {
                     name: beside(folder, part) if name == "delay" else part for name, part in item.items()
                 }
             yield Entry(key, beside(folder, item) if key == "delay" else item, document.place(key, index))
+
+
+def _are_tables(items: list[Any]) -> bool:
+    return all(isinstance(item, Mapping) for item in items)
 
 
 def write_scenario(path: str | os.PathLike[str], options: Mapping[str, Any]) -> None:

@@ -1,0 +1,41 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import linklab
+
+import oracles
+from families import perfect
+from support import graphs
+
+
+@settings(max_examples=120)
+@given(
+    graphs(),
+    st.sampled_from(["exp:1", "exp:30", "pareto:1,0.8", "const:200"]),
+    st.sampled_from([0, 0.3, 0.9, 1]),
+    st.sampled_from([0, 4]),
+    st.integers(0, 99),
+)
+def test_the_set_is_independent_on_any_network(graph, delay, loss, iterations, seed):
+    short = {"iterations": iterations, "halvings": 1, "patience": 12, "quiet": 4}
+    result = linklab.run(
+        "two-phase-async", graph, short, delay=delay, loss=loss, duplicate=0.2, drift=0.3, seed=seed
+    )
+    assert result.status == "finished"
+    assert oracles.is_independent(graph, result.selected)
+
+
+def test_a_node_that_gives_up_stays_out():
+    result = linklab.run("two-phase-async", "path:4", crash="0@0")
+    assert (result.status, sum(result.notes.values())) == ("finished", 1)
+    assert result.selected in ([2], [3])
+
+
+@pytest.mark.parametrize("family", ["line graph of a tree", "grid"])
+def test_perfect_graphs_come_within_one_percent_under_delay_and_loss(family):
+    graph = perfect(family, 0)
+    result = linklab.run("two-phase-async", graph, delay="exp:1", loss=0.2)
+    assert result.dropped > 0
+    assert result.maximal
+    assert result.weight >= 0.99 * oracles.integer_program(graph)
