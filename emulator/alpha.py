@@ -20,6 +20,7 @@ from emulator.clock import Turn, call_later, ring
 from emulator.counters import Tally
 from emulator.errors import SetupError
 from emulator.faults import Packet
+from emulator.happenings import Send
 from emulator.requests import Exchange, Inbox, Lane, Together
 from emulator.rounds import Mail, Part, parts_for
 
@@ -68,8 +69,13 @@ class Frame:
     last: bool
     tally: Tally
     gathering: Gathering | None
-    """Where it is expected, until its arrival is settled."""
+    """Where it is expected, unless the receiver's program has ended."""
+    sends: list[Send]
+    """Its payloads, as a tracker knows them."""
     arrival: float = math.inf
+    fastest: int = 1
+    """The attempt that arrives first."""
+    settled: bool = False
     acknowledged: float = math.inf
 
 
@@ -87,7 +93,7 @@ class Alpha:
         """The programs that ended before any began a round. An event-driven run needs no frames."""
         delays = medium.network.quality.delay
         soonest_retry = self._patience / max([1, *medium.rates.values()])
-        self._one_attempt = medium.only_delays and 2 * delays.most < soonest_retry
+        self._one_attempt = medium.only_delays and not world.tracker and 2 * delays.most < soonest_retry
         self._draw = delays.draw
 
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
@@ -154,13 +160,16 @@ class Alpha:
         station = self._stations[sender.id]
         tally = next(iter(lanes.values())).tally if lanes else sender.last_tally()
         rolls = self._medium.rolls(sender.id, round, len(station.peers))
+        tracker = self._world.tracker if lanes else None
         for receiver, peer, roll in zip(sender.neighbors, station.peers, rolls, strict=True):
+            sends = tracker.bound_for(receiver) if tracker else []
             if receiver not in station.gone:
                 parts = parts_for(receiver, lanes)
                 gathering = peer[round] if self._world.processes[receiver].state == "running" else None
-                packet = Packet(sender.id, receiver, round)
-                frame = Frame(sender, packet, parts, not lanes, parts[0].tally if parts else tally, gathering)
-                self._attempt(frame, roll)
+                packet, booked = Packet(sender.id, receiver, round), parts[0].tally if parts else tally
+                self._attempt(Frame(sender, packet, parts, not lanes, booked, gathering, sends), roll)
+            elif tracker:
+                tracker.land("unsent", self._env.now, sends, receiver)
 
     def _attempt(self, frame: Frame, roll: float | None = None) -> None:
         medium, add, now = self._medium, self._world.ledger.add, self._env.now
@@ -169,7 +178,8 @@ class Alpha:
         left, arrivals = medium.carry(packet, now, sum([part.bits for part in frame.parts]), roll)
         if arrivals:
             control += 1
-            frame.arrival = min(frame.arrival, arrivals[0])
+            if arrivals[0] < frame.arrival:
+                frame.arrival, frame.fastest = arrivals[0], packet.attempt
             if len(arrivals) > 1:
                 add("duplicated", tally, packet.round, 1)
             if returns := medium.carry(Packet(*packet[:-1], True), arrivals[0]).arrivals:
@@ -181,15 +191,22 @@ class Alpha:
         # A sender holds back while a link is cut, or else a long cut would take as long to emulate.
         timeout = left + self._patience / frame.sender.rate
         retry = medium.outages.reopens(packet.sender, packet.receiver, timeout, frame.arrival <= timeout)
-        if frame.gathering is not None and frame.arrival <= retry and frame.arrival < math.inf:
-            self._settle(frame, frame.gathering)  # no later attempt could overtake it
+        if (tracker := self._world.tracker) and not arrivals and not frame.settled:
+            again = min(retry, frame.arrival) < math.inf
+            tracker.land("drop", left, frame.sends, packet.receiver, packet.attempt, again)
+        if not frame.settled and frame.arrival <= retry and frame.arrival < math.inf:
+            self._settle(frame)  # no later attempt could overtake it
         if retry < frame.acknowledged:
             frame.packet = packet._replace(attempt=packet.attempt + 1)
             call_later(self._env, retry - now, Turn.DEADLINE, self._attempt, frame)
 
-    def _settle(self, frame: Frame, gathering: Gathering) -> None:
-        frame.gathering = None
-        if (sender := frame.sender.id) in gathering.missing:
+    def _settle(self, frame: Frame) -> None:
+        frame.settled, gathering, sender = True, frame.gathering, frame.sender.id
+        if self._world.tracker:
+            self._world.tracker.land(
+                "deliver", frame.arrival, frame.sends, frame.packet.receiver, frame.fastest
+            )
+        if gathering is not None and sender in gathering.missing:
             gathering.missing.remove(sender)
             gathering.mail.add(sender, frame.parts)
             gathering.due = max(gathering.due, frame.arrival)

@@ -3,7 +3,7 @@
 import functools
 import gc
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,7 @@ import networkx as nx
 from emulator import log
 from emulator.errors import ProtocolError, SetupError
 from emulator.faults import Fault
+from emulator.happenings import Watcher
 from emulator.limits import MAX_ROUNDS
 from emulator.network import PERFECT, Network
 from emulator.node import Known, Program
@@ -36,6 +37,7 @@ class Emulation:
         max_rounds: int = MAX_ROUNDS,
         max_time: float | None = None,
         drawn: list[Fault] | None = None,
+        watchers: Sequence[Watcher] = (),
     ) -> None:
         if graph.is_directed() or graph.is_multigraph() or nx.number_of_selfloops(graph):
             raise SetupError("the graph must be undirected, with no parallel edges and no self loops")
@@ -47,45 +49,86 @@ class Emulation:
         self._max_time = math.inf if max_time is None else max_time
         program = functools.partial(protocol, **settings or {})
         with _rare_collections(len(graph)):
-            self._world = World(graph, program, Known(known), network, seed, max_rounds, drawn)
+            self._world = World(graph, program, Known(known), network, seed, max_rounds, drawn, watchers)
+        self.processes = self._world.processes
 
     @property
     def time(self) -> float:
         """Simulated time."""
-        return self._world.env.now
+        return max(self._world.env.now, self._world.tracker.time if self._world.tracker else 0)
+
+    @property
+    def status(self) -> Status:
+        if self.peek() < math.inf:
+            return "running"
+        states = {process.state for process in self.processes}
+        if "limit" in states or ("running" in states and self._world.env.peek() < math.inf):
+            return "limit"
+        return "stalled" if "running" in states else "finished"
 
     def progress(self) -> tuple[int, int]:
         """The furthest round so far, and the number of nodes that have ended."""
-        processes = self._world.processes
-        return max((p.completed for p in processes), default=0), sum(p.state != "running" for p in processes)
+        return max((p.completed for p in self.processes), default=0), sum(
+            p.state != "running" for p in self.processes
+        )
+
+    def peek(self) -> float:
+        """The time of the next step, which is infinite if there is none within the limit."""
+        due = min(self._world.env.peek(), self._world.tracker.peek() if self._world.tracker else math.inf)
+        return due if due <= self._max_time else math.inf
+
+    def step(self) -> bool:
+        """Take one step, if there is one."""
+        if (due := self.peek()) == math.inf:
+            return False
+        tracker = self._world.tracker
+        if tracker and tracker.peek() == due:
+            tracker.step()
+        else:
+            self._world.env.step()
+        if self._world.failure is not None:  # SimPy would raise it only some steps later
+            raise self._world.failure from self._world.failure.args[-1]
+        return True
 
     def run(self) -> Outcome:
         """Run to the end. Raises `ProtocolError` if a program does."""
-        env = self._world.env
-        log.info("run started", nodes=len(self._world.processes), seed=self._world.seed)
-        try:
-            with _rare_collections(len(self._world.processes)):
-                while (due := env.peek()) <= self._max_time and due < math.inf:
-                    env.step()
-        except ProtocolError as copy:
-            # SimPy raises a copy of a process's exception, caused by the original.
-            raise copy from copy.args[-1]
-        except SetupError as copy:
-            raise copy from None
-        outcome = Outcome(self._world, *self._ending())
+        env, tracker = self._world.env, self._world.tracker
+        log.info("run started", nodes=len(self.processes), seed=self._world.seed)
+        with _as_raised(), _rare_collections(len(self.processes)):
+            while tracker and self.step():
+                pass
+            while (due := env.peek()) <= self._max_time and due < math.inf:
+                env.step()
+        outcome = self.outcome()
         log.info(
             "run ended", status=outcome.status, rounds=outcome.counters.rounds, time=outcome.counters.time
         )
         return outcome
 
-    def _ending(self) -> tuple[Status, float]:
-        world = self._world
-        states = {process.state for process in world.processes}
-        if "running" in states and world.env.peek() < math.inf:
-            return "limit", self._max_time
+    def outcome(self) -> Outcome:
+        """What the run has come to so far. It holds only until the next step."""
+        status = self.status
+        if status == "running":
+            return Outcome(self._world, status, self.time)
+        if self._world.env.peek() < math.inf and any(
+            process.state == "running" for process in self.processes
+        ):
+            return Outcome(self._world, status, self._max_time)
         # Not the clock's time: that runs on through timeouts that nobody waits for any more.
-        time = max([world.ledger.last_close, *(process.time for process in world.processes)])
-        return "limit" if "limit" in states else "stalled" if "running" in states else "finished", time
+        return Outcome(
+            self._world, status, max([self._world.ledger.last_close, *(p.time for p in self.processes)])
+        )
+
+
+@contextmanager
+def _as_raised() -> Iterator[None]:
+    """SimPy raises a copy of a process's exception, caused by the original."""
+    try:
+        yield
+    except ProtocolError as copy:
+        raise copy from copy.args[-1]
+    except SetupError as copy:
+        raise copy from None
 
 
 @contextmanager

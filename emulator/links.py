@@ -31,12 +31,16 @@ class Links:
         env = world.env
         if self._perfect:
             call_later(env, 1, Turn.ARRIVAL, _arrive, receivers, message)
+            if world.tracker:
+                world.tracker.land_everywhere(env.now + 1)
             return
         now = env.now
         for receiver in receivers:
             link = sender.id, receiver.id
             self._sent[link] = number = self._sent[link] + 1
-            arrivals = world.medium.carry(Packet(*link, 0, number), now, bits).arrivals
+            left, arrivals = world.medium.carry(Packet(*link, 0, number), now, bits)
+            if world.tracker:
+                world.tracker.land_copies(receiver.id, left, arrivals)
             if len(arrivals) != 1:
                 world.disturbed = True
                 world.ledger.add("duplicated" if arrivals else "dropped", tally, sender.round, 1)

@@ -27,6 +27,8 @@ class LockStep:
         # Messages under `together`, by lane and receiver. The others go straight into `Process.arriving`.
         self._arriving: dict[Lane, defaultdict[int, Inbox]] = {}
         self._arrived: dict[Lane, defaultdict[int, Inbox]] = {}
+        if world.tracker:
+            world.tracker.close_lock_step()
 
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
         id = sender.id
@@ -89,6 +91,8 @@ class LockStep:
         self._tick = self._new_tick()
         self._arrived, self._arriving = self._arriving, {}
         self._world.ledger.closed(waiting[0].round, self._world.env.now)
+        if self._world.tracker:
+            self._world.tracker.close_lock_step()
         for process in waiting:
             process.inbox = process.arriving
             process.arriving = {}

@@ -13,7 +13,7 @@ from emulator.process import Process
 from emulator.values import plain, relabeled
 from emulator.world import World
 
-Status: TypeAlias = Literal["finished", "stalled", "limit"]
+Status: TypeAlias = Literal["running", "finished", "stalled", "limit"]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Wait:
 
 
 class Outcome:
-    """The outputs and counters of a run that has ended. Nodes go by their labels."""
+    """The outputs and counters of a run, at its end or so far. Nodes go by their labels."""
 
     def __init__(self, world: World, status: Status, time: float) -> None:
         self._world = world
@@ -44,12 +44,12 @@ class Outcome:
     @cached_property
     def outputs(self) -> dict[Hashable, Any]:
         """What each node returned. A node that did not return is left out."""
-        labels = [process.label for process in self._world.processes]
+        labels = self._world.labels
         return {p.label: relabeled(p.output, labels) for p in self._world.processes if p.state == "returned"}
 
     def plain_outputs(self) -> dict[str, Any]:
         """The outputs in JSON's types, with labels as strings."""
-        labels = [process.label for process in self._world.processes]
+        labels = self._world.labels
         return {str(p.label): plain(p.output, labels) for p in self._world.processes if p.state == "returned"}
 
     @cached_property

@@ -8,6 +8,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Generator, Hashable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import simpy
@@ -30,8 +31,8 @@ class Process:
 
     __slots__ = (
         "arriving", "completed", "id", "inbox", "label", "life", "listening", "mailbox", "neighbors",
-        "output", "peers", "rate", "restarts", "round", "start", "state", "tallies", "time", "wakes",
-        "weight", "world",
+        "output", "paused", "peers", "rate", "restarts", "round", "start", "started", "state", "tallies",
+        "time", "wakes", "weight", "world",
     )  # fmt: skip
 
     def __init__(
@@ -51,12 +52,15 @@ class Process:
 
         self.life: simpy.Process | None = None
         self.start: float = 0
+        self.started = False
         self.rate: float = 1
         """How fast its clock runs."""
         self.restarts = 0
 
         self.round = 0
         """The last round that the program began."""
+        self.paused = 0
+        """The last round after which it has waited for something other than a round."""
         self.completed = 0
         self.arriving: Inbox = {}
         self.inbox: Inbox = {}
@@ -76,6 +80,8 @@ class Process:
             self.state, self.time = "crashed", self.world.env.now
             self.mailbox = self.listening = None
             self.world.disturbed = True
+            if self.world.tracker:
+                self.world.tracker.changed("crash", self)
             if self.life is not None:
                 self.life.interrupt()
 
@@ -84,6 +90,11 @@ class Process:
         self.state, self.output, self.life = "running", None, None
         self.restarts += 1
         self.world.disturbed = True
+
+    @property
+    def closed(self) -> int:
+        """Between events, the last round whose inbox the program has taken in."""
+        return self.round - (self.state in ("running", "crashed") and self.round > self.paused)
 
     def is_waiting_on(self, event: simpy.Event) -> bool:
         return self.state == "running" and self.life is not None and self.life.target is event
@@ -97,6 +108,8 @@ class Process:
         world = self.world
         max_rounds, degree = world.max_rounds, len(self.neighbors)
         sent, post = world.ledger.sent, world.rounds.post
+        if world.tracker:
+            post = world.tracker.before(post)  # type: ignore[assignment]
         resume = self._program().send
         answer: Any = None
         with suppress(simpy.Interrupt):  # a crash
@@ -126,8 +139,13 @@ class Process:
                     answer = yield from self._wait(request)
 
     def _program(self) -> Program[Any]:
+        node = Node(self.id, self.neighbors, self.weight, self.world.known, self)
+        self.started = True
+        if tracker := self.world.tracker:
+            tracker.changed("start", self)
+            node._show = partial(tracker.shown, self)
         try:
-            program = self.world.program(Node(self.id, self.neighbors, self.weight, self.world.known, self))
+            program = self.world.program(node)
         except Exception as error:
             raise self._failure(error) from error
         if not isinstance(program, Generator):
@@ -153,6 +171,8 @@ class Process:
         self.round += 1
         for part in request.values():
             self._book(part)
+        if self.world.tracker:
+            self.world.tracker.began(self, request)
         yield self.world.rounds.post_lanes(self, request)
         self.completed += 1
         for tally in {part.tally for part in request.values()}:
@@ -162,6 +182,9 @@ class Process:
     def _wait(self, request: Request) -> Waits:
         env = self.world.env
         self.world.event_driven = True
+        self.paused = self.round
+        if self.world.tracker:
+            self.world.tracker.waits(self)
         if type(request) is Sleep:
             yield ring(env.event(), request.duration / self.rate, Turn.DEADLINE)
             self.time = env.now
@@ -201,12 +224,16 @@ class Process:
         self.state = state
         self.mailbox = None
         self.time = self.tallies[MAIN_PHASE].time = self.world.env.now
+        if self.world.tracker:
+            self.world.tracker.changed("return" if state == "returned" else "limit", self, self.output)
         self.world.rounds.retire(self)
 
     def _failure(self, error: BaseException) -> ProtocolError:
         # The traceback starts in the user's code: the frame that resumed it tells them nothing.
         error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
-        return ProtocolError(self.label, self.round + 1, self.world.env.now, error)
+        failure = ProtocolError(self.label, self.round + 1, self.world.env.now, error)
+        self.world.failure = self.world.failure or failure
+        return failure
 
     # What follows is the `Port` through which `Node` reaches the kernel.
 
@@ -237,6 +264,9 @@ class Process:
         if self.state == "running":
             receivers = self.peers if receiver is None else (self.world.processes[receiver],)
             self.world.ledger.sent(tally, self.round, len(receivers), bits)
+            if self.world.tracker:
+                to = self.neighbors if receiver is None else (receiver,)
+                self.world.tracker.sent(self, to, payload, bits, tally)
             self.world.links.send(self, receivers, Message(self.id, payload), bits, tally)
 
     def enter(self, phase: str) -> Tally:
@@ -244,10 +274,14 @@ class Process:
             self.tallies[phase] = Tally(phase)
             self.world.phases.setdefault(phase)
         self.tallies[phase].time = math.inf  # until the node leaves it, or the run ends
+        if self.world.tracker:
+            self.world.tracker.now_in(self, phase)
         return self.tallies[phase]
 
     def leave(self, tally: Tally, outer: Tally) -> None:
         tally.time = self.world.env.now
+        if self.world.tracker:
+            self.world.tracker.now_in(self, outer.phase)
 
     def note(self, text: str) -> None:
         self.world.notes.setdefault(text, set()).add(self.id)

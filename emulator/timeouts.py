@@ -48,7 +48,7 @@ class Timeouts:
 
     def rejoin(self, process: Process) -> None:
         """Put a restarted node into the round that its clock shows."""
-        process.round = math.floor(process.clock() * SLACK / self._length)
+        process.round = process.paused = math.floor(process.clock() * SLACK / self._length)
 
     def _deadline(self, process: Process, round: int) -> float:
         return process.start + round * self._length / process.rate
@@ -59,10 +59,12 @@ class Timeouts:
             if not (parts := parts_for(receiver.id, lanes)):
                 continue
             packet = Packet(sender.id, receiver.id, round)
-            arrivals = world.medium.carry(packet, now, sum([part.bits for part in parts])).arrivals
+            left, arrivals = world.medium.carry(packet, now, sum([part.bits for part in parts]))
             deadline = self._deadline(receiver, round)
             # With no delay, a message that is sent at the deadline may find the round already closed.
             on_time = bool(arrivals) and arrivals[0] <= deadline * SLACK and receiver.round <= round
+            if world.tracker:
+                world.tracker.land_copies(receiver.id, left, arrivals, on_time)
             for part in parts:
                 if not on_time:
                     world.disturbed = True

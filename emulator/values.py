@@ -27,6 +27,16 @@ def plain(value: Any, labels: Sequence[Hashable] = ()) -> Any:
 
     Records become objects, sets sorted lists, a `NodeId` its label, and what JSON cannot hold a string.
     """
+    kind = type(value)
+    # The commonest cases first: a watched run comes here with all that is shown.
+    if kind is int or kind is str or (kind is float and value - value == 0):
+        return value
+    if kind is list:
+        return [plain(item, labels) for item in value]
+    if kind is dict:
+        return {
+            key if type(key) is str else str(plain(key, labels)): plain(v, labels) for key, v in value.items()
+        }
     if isinstance(value, NodeId) and 0 <= value < len(labels):
         return str(labels[value])
     if isinstance(value, Enum):
@@ -42,7 +52,7 @@ def plain(value: Any, labels: Sequence[Hashable] = ()) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {field.name: plain(getattr(value, field.name), labels) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
-        return {str(plain(key, labels)): plain(item, labels) for key, item in value.items()}
+        return plain(dict(value), labels)
     if isinstance(value, tuple | list):
         return [plain(item, labels) for item in value]
     if isinstance(value, set | frozenset):

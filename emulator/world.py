@@ -1,7 +1,7 @@
 """The state of one run, which the kernel's parts share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import networkx as nx
@@ -10,7 +10,9 @@ import simpy
 from emulator.alpha import Alpha
 from emulator.clock import Turn, call_later
 from emulator.counters import Ledger
+from emulator.errors import ProtocolError
 from emulator.faults import Fault
+from emulator.happenings import Watcher
 from emulator.links import Links
 from emulator.lockstep import LockStep
 from emulator.medium import Medium
@@ -19,6 +21,7 @@ from emulator.node import Known, Node, Program
 from emulator.process import Process
 from emulator.rounds import Rounds
 from emulator.timeouts import Timeouts
+from emulator.tracker import Tracker
 
 
 class World:
@@ -32,7 +35,8 @@ class World:
         network: Network,
         seed: int,
         max_rounds: int,
-        drawn: list[Fault] | None = None,
+        drawn: list[Fault] | None,
+        watchers: Sequence[Watcher],
     ) -> None:
         self.env = simpy.Environment()
         self.program = program
@@ -44,9 +48,12 @@ class World:
         """The phases, in the order in which some node first entered them."""
         self.notes: dict[str, set[int]] = {}
         self.event_driven = False
+        self.failure: ProtocolError | None = None
         self.disturbed = False
         """Whether a fault has reached a program, so that it may have heard less or more than was said."""
 
+        self.labels = list(graph)
+        self.tracker = Tracker(self.env, self.labels, watchers) if watchers else None
         ids = {label: id for id, label in enumerate(graph)}
         self.processes = [
             Process(self, ids[label], label, tuple(sorted(ids[v] for v in graph.adj[label])), weight)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from linklab.inputs import load
     from linklab.result import Result
     from linklab.runner import run
+    from linklab.stepping.stepper import Stepper, step
+    from linklab.viewer.page import Page, view
     from linklab.yardsticks.mwis import Optimum, optimum
     from topologies import InputError
 
@@ -30,11 +32,13 @@ __all__ = [
     "Node",
     "NodeId",
     "Optimum",
+    "Page",
     "Program",
     "ProtocolError",
     "Report",
     "Result",
     "SetupError",
+    "Stepper",
     "check",
     "compare",
     "graph",
@@ -43,6 +47,8 @@ __all__ = [
     "needs",
     "optimum",
     "run",
+    "step",
+    "view",
 ]
 
 # Each name is imported on first use, so that `linklab --help` does not wait for NetworkX.
@@ -57,6 +63,8 @@ _HOMES = {
     "linklab.inputs": "load",
     "linklab.result": "Result",
     "linklab.runner": "run",
+    "linklab.stepping.stepper": "Stepper step",
+    "linklab.viewer.page": "Page view",
     "linklab.yardsticks.mwis": "Optimum optimum",
     "topologies": "InputError",
 }

@@ -3,3 +3,4 @@
 COMPARE_TIME_LIMIT = 30.0
 CHECK_RUNS = 100
 SHRINK_RUNS = 1000
+PICTURES = (".png", ".svg", ".pdf")

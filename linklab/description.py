@@ -8,6 +8,7 @@ import networkx as nx
 
 import topologies
 from emulator.values import plain
+from linklab.defaults import PICTURES
 from linklab.inputs import Graph, Reading, Source, load
 from linklab.judging import weight_of
 from linklab.tables import Tabled
@@ -45,11 +46,15 @@ class Description(Tabled):
 def graph(
     source: Source, *, output: str | os.PathLike[str] | None = None, seed: int = 0, **reading: Unpack[Reading]
 ) -> Description:
-    """Describe an input's conflict graph, and write that to `output` in the format of its extension."""
+    """Describe an input's conflict graph, and write or draw it to `output`, by that file's extension."""
     conflicts = load(source, seed=seed, **reading)
-    if output is not None:
-        topologies.save(conflicts, output)
     about = conflicts.graph
+    if output is not None and os.fspath(output).lower().endswith(PICTURES):
+        from linklab.plots.graphs import draw_graph
+
+        draw_graph(output, conflicts, about["source"])
+    elif output is not None:
+        topologies.save(conflicts, output)
     network = about.get("network")
     return Description(
         graph=conflicts,

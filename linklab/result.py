@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emulator.counters import Counters, RoundSpan
 from emulator.outcome import Outcome, Status, Wait
@@ -12,6 +12,9 @@ from linklab.catalog import Entry
 from linklab.inputs import Graph
 from linklab.tables import Tabled
 from linklab.yardsticks.mwis import Optimum
+
+if TYPE_CHECKING:
+    from linklab.trial import Trial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +56,7 @@ class Result(Counters, Tabled):
     exact: Optimum | None = field(default=None, repr=False)
     """The central yardstick's answer, if it was asked for."""
     _outcome: Outcome = field(repr=False, compare=False)
+    _trial: "Trial" = field(repr=False, compare=False)
 
     def _table(self) -> Any:
         from linklab.tables.runs import run_tables

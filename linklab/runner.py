@@ -7,10 +7,15 @@ from typing import Any, Unpack
 from emulator import log
 from linklab import catalog
 from linklab.inputs import Source
+from linklab.recording import File, Recording, run_recorded, take_recording
 from linklab.result import Result
 from linklab.scenario.records import write_fault
 from linklab.trial import Options, prepare
 from linklab.yardsticks.mwis import check_time_limit, solve
+
+
+class RunOptions(Options, Recording, total=False):
+    pass
 
 
 def run(
@@ -20,8 +25,9 @@ def run(
     *,
     exact: bool = False,
     time_limit: float | None = None,
+    plot: File | None = None,
     progress: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[RunOptions],
 ) -> Result:
     """Run a protocol, with one SimPy process for each node of the input's conflict graph.
 
@@ -29,8 +35,26 @@ def run(
     centrally within `time_limit` seconds. An exception in the protocol comes back as a `ProtocolError`.
     """
     check_time_limit(time_limit)
+    if plot is not None:
+        from linklab.plots.figures import check_picture
+
+        check_picture(plot)
+    recording = take_recording(options)
     trial = prepare(catalog.find(protocol), source, settings, options)
-    result = trial.run(progress)
+    result = run_recorded(trial, recording, progress)
     for fault in result._outcome.unused_faults:
         log.warning("a fault names a message that was never sent", fault=write_fault(fault, trial.labels))
+    if plot is not None:
+        _draw(result, plot)
     return replace(result, exact=solve(trial.graph, time_limit, progress)) if exact else result
+
+
+def _draw(result: Result, path: File) -> None:
+    from linklab.plots.graphs import draw_graph
+
+    title = f"{result.protocol} on {result.graph.graph['source']}"
+    if result.selected is not None:
+        title += f": {len(result.selected):,} selected, of weight {result.weight:,.6g}"
+    draw_graph(
+        path, result.graph, title, result.selected, [end for pair in result.collisions or () for end in pair]
+    )

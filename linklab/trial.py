@@ -1,13 +1,16 @@
 """Everything that a run is a function of, checked and ready to be run as often as needed."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from emulator.emulation import Emulation
 from emulator.errors import SetupError
 from emulator.faults import Fault
+from emulator.happenings import Watcher
 from emulator.limits import MAX_ROUNDS
 from emulator.network import Network
 from emulator.outcome import Outcome
@@ -18,6 +21,8 @@ from linklab.result import Result, verdict
 from linklab.scenario.networks import Conditions, build, options_of
 from linklab.settings import configure
 from topologies.spelling import hint
+
+E = TypeVar("E", bound=Emulation)
 
 
 class Options(Reading, Conditions, total=False):
@@ -42,8 +47,8 @@ class Trial:
     def labels(self) -> list[str]:
         return [str(label) for label in self.graph]
 
-    def emulation(self, drawn: list[Fault] | None = None) -> Emulation:
-        return Emulation(
+    def emulation(self, kind: type[E], **more: Any) -> E:
+        return kind(
             self.graph,
             self.entry.function,
             self.settings,
@@ -51,11 +56,13 @@ class Trial:
             seed=self.seed,
             max_rounds=self.max_rounds,
             max_time=self.max_time,
-            drawn=drawn,
+            **more,
         )
 
-    def run(self, progress: bool = False, drawn: list[Fault] | None = None) -> Result:
-        emulation, nodes = self.emulation(drawn), len(self.graph)
+    def run(
+        self, progress: bool = False, drawn: list[Fault] | None = None, watchers: Sequence[Watcher] = ()
+    ) -> Result:
+        emulation, nodes = self.emulation(Emulation, drawn=drawn, watchers=watchers), len(self.graph)
 
         def report() -> tuple[str, float | None]:
             round, ended = emulation.progress()
@@ -64,6 +71,11 @@ class Trial:
 
         with showing_progress(report, progress and nodes > 0):
             return self.result(emulation.run())
+
+    def replay(self, watcher: Watcher, progress: bool = False) -> None:
+        """Run again for a watcher. The protocol's prints have been seen."""
+        with open(os.devnull, "w", encoding="utf-8") as nowhere, redirect_stdout(nowhere):
+            self.run(progress, watchers=[watcher])
 
     def result(self, outcome: Outcome) -> Result:
         return Result(
@@ -80,6 +92,7 @@ class Trial:
             crashed=outcome.crashed,
             notes=outcome.notes,
             _outcome=outcome,
+            _trial=self,
             **asdict(outcome.counters),
             **verdict(self.graph, self.entry, outcome),
         )

@@ -10,7 +10,7 @@ __all__ = ["competition"]
 
 class Champion(NamedTuple):
     weight: float
-    id: int
+    id: NodeId
 
 
 @needs("n")
@@ -22,9 +22,9 @@ def competition(node: Node) -> Program[NodeId]:
     Cost: exactly n - 1 rounds and 2·edges·(n - 1) messages. All nodes leave together.
     Paschalidis, Huang and Lai, "A Message-Passing Algorithm for Wireless Network Scheduling", Fig. 3.
     """
-    best = Champion(node.weight, node.id)
+    best = Champion(node.weight, NodeId(node.id))
     for _ in range(node.known.n - 1):
         inbox = yield node.exchange(best)
         best = max([best, *only(Champion, inbox).values()], key=lambda rival: (rival.weight, -rival.id))
-        node.show(root=NodeId(best.id), root_weight=best.weight)
-    return NodeId(best.id)
+        node.show(root=best.id, root_weight=best.weight)
+    return best.id

@@ -13,9 +13,9 @@ class Claim(NamedTuple):
     """The heaviest root that the sender has heard of, and the sender's place under it."""
 
     weight: float
-    root: int
+    root: NodeId
     depth: int
-    parent: int | None
+    parent: NodeId | None
     echo: int | None
     """The largest depth in the sender's subtree, once that has stopped growing."""
 
@@ -35,7 +35,7 @@ def election(node: Node) -> Program[Tree]:
     each. All nodes leave together.
     It replaces Fig. 3 of Paschalidis, Huang and Lai, which is `competition`.
     """
-    mine = Claim(node.weight, node.id, 0, None, None)
+    mine = Claim(node.weight, NodeId(node.id), 0, None, None)
     children: list[int] = []
     while True:
         inbox = yield node.exchange(mine)
@@ -46,7 +46,7 @@ def election(node: Node) -> Program[Tree]:
         children = [id for id, claim in claims.items() if claim.parent == node.id and claim.root == mine.root]
         via = max(claims, key=lambda id: _strength(claims[id]), default=None)
         if via is not None and _strength(claims[via]) > _strength(mine):
-            mine = claims[via]._replace(depth=claims[via].depth + 1, parent=via, echo=None)
+            mine = claims[via]._replace(depth=claims[via].depth + 1, parent=NodeId(via), echo=None)
         elif all(claim.root == mine.root for claim in claims.values()):
             echoes = [echo for child in children if (echo := claims[child].echo) is not None]
             if len(echoes) == len(children):
@@ -54,20 +54,14 @@ def election(node: Node) -> Program[Tree]:
                 if mine.parent not in claims:  # the root, or a node whose parent is gone
                     break
                 mine = mine._replace(echo=height)
-        node.show(root=NodeId(mine.root), depth=mine.depth, parent=_marked(mine.parent), echo=mine.echo)
+        node.show(root=mine.root, depth=mine.depth, parent=mine.parent, echo=mine.echo)
 
     for remaining in reversed(range(left)):
         yield node.exchange(Countdown(height, remaining))
-    tree = Tree(
-        NodeId(mine.root), _marked(mine.parent), tuple(map(NodeId, children)), mine.depth, height, mine.weight
-    )
+    tree = Tree(mine.root, mine.parent, tuple(map(NodeId, children)), mine.depth, height, mine.weight)
     node.show(root=tree.root, depth=tree.depth, parent=tree.parent, height=height)
     return tree
 
 
 def _strength(claim: Claim) -> tuple[float, int]:
     return claim.weight, -claim.root
-
-
-def _marked(id: int | None) -> NodeId | None:
-    return None if id is None else NodeId(id)

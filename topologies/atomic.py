@@ -16,16 +16,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     An `OSError`, also one from inside the block, becomes an `InputError`.
     """
     name = os.fspath(path)
+    check_writable(name)
     try:
-        if os.path.isdir(name or ".") or name.endswith(os.sep):
-            raise refusal(name or '""', "cannot be written: it names a folder")
         if os.path.exists(name) and not os.path.isfile(name):
             # A rename would destroy a pipe or a device.
             yield Path(name)
             return
         target = Path(os.path.realpath(name))
-        if not target.parent.is_dir():
-            raise refusal(name, "cannot be written: its folder does not exist")
         temporary = target.with_name(f".{os.urandom(8).hex()}{Path(name).suffix}")
         temporary.touch(exist_ok=False)
         try:
@@ -35,3 +32,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise refusal(name, f"cannot be written: {(error.strerror or str(error)).lower()}") from error
+
+
+def check_writable(*paths: str | os.PathLike[str] | None, apart_from: str = "") -> None:
+    """Refuse now what would otherwise fail after a long run, or overwrite the input or another output."""
+    taken = {os.path.realpath(apart_from)} if os.path.isfile(apart_from) else set()
+    for name in (os.fspath(path) for path in paths if path is not None):
+        if os.path.isdir(name or ".") or name.endswith(os.sep):
+            raise refusal(name or '""', "cannot be written: it names a folder")
+        if not os.path.isdir(os.path.dirname(os.path.realpath(name))):
+            raise refusal(name, "cannot be written: its folder does not exist")
+        if os.path.realpath(name) in taken:
+            raise refusal(name, "cannot be written: it is also the input or another output")
+        taken.add(os.path.realpath(name))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from linklab.cli import graphs, runs
+from linklab.cli import graphs, runs, watching
 from linklab.cli.command import PlainUsage, Reply, command
 
 __all__ = ["main"]
@@ -28,6 +28,8 @@ COMMANDS: dict[str, Callable[..., Reply]] = {
     "graph": graphs.graph,
     "run": runs.run,
     "compare": runs.compare,
+    "step": watching.step,
+    "view": watching.view,
     "check": runs.check,
     "optimum": graphs.optimum,
 }

@@ -18,7 +18,7 @@ class Reply(NamedTuple):
     """A command's answer. Only the form that the user asked for is built."""
 
     as_dict: Callable[[], dict[str, Any]]
-    table: Callable[[], Any]
+    table: Callable[[], Any] | None
     ok: bool = True
 
 
@@ -86,7 +86,7 @@ def _print(reply: Reply, output: Output) -> None:
     try:
         if output.json:
             print(json.dumps(reply.as_dict(), allow_nan=False), flush=True)
-        else:
+        elif reply.table is not None:
             from linklab.tables.cells import for_stdout
 
             print(for_stdout(reply.table()), flush=True)

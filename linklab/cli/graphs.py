@@ -18,9 +18,12 @@ def list_() -> Reply:
 def graph(
     source: Input,
     reading: Reading,
-    file: Annotated[str | None, option("FILE", "Write the conflict graph.", "--output", "-o")] = None,
+    file: Annotated[
+        str | None,
+        option("FILE", "Write the conflict graph, or draw it (.png, .svg, .pdf).", "--output", "-o"),
+    ] = None,
 ) -> Reply:
-    """Describe an input's conflict graph, or convert it."""
+    """Describe an input's conflict graph, convert it or draw it."""
     about = linklab.graph(source, output=file, **vars(reading))
     return Reply(about.as_dict, about._table)
 

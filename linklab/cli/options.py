@@ -67,6 +67,17 @@ class Limits:
     max_time: Annotated[float | None, option("T", "End a run at this simulated time.")] = None
 
 
+@dataclass
+class Recording:
+    trace: Annotated[
+        str | None, option("FILE", "Stream the run as JSON Lines; gzipped if it ends in .gz.")
+    ] = None
+    trace_rounds: Annotated[str | None, option("FIRST-LAST", "Trace only these rounds.")] = None
+    trace_nodes: Annotated[list[str] | None, option("A,B", "Trace only these nodes. May be repeated.")] = None
+    html: Annotated[str | None, option("FILE", "Write the viewer's page.")] = None
+    html_rounds: Annotated[str | None, option("FIRST-LAST", "Keep these rounds in full on the page.")] = None
+
+
 def pairs(settings: list[str] | None) -> dict[str, str]:
     for setting in settings or ():
         if "=" not in setting:

@@ -13,6 +13,7 @@ from linklab.cli.options import (
     Network,
     ProtocolName,
     Reading,
+    Recording,
     Settings,
     TimeLimit,
     option,
@@ -32,7 +33,9 @@ def run(
     reading: Reading,
     network: Network,
     limits: Limits,
+    recording: Recording,
     settings: Settings = None,
+    plot: Annotated[str | None, option("FILE", "Draw the chosen set (.png, .svg, .pdf).")] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Add the optimum, found centrally.")] = False,
     time_limit: TimeLimit = None,
     by: Annotated[list[By] | None, option("node|round", "Add the counters of each node or round.")] = None,
@@ -46,8 +49,9 @@ def run(
         pairs(settings),
         exact=exact,
         time_limit=time_limit,
+        plot=plot,
         progress=True,
-        **vars(reading) | vars(network) | vars(limits),
+        **vars(reading) | vars(network) | vars(limits) | vars(recording),
     )
     detail = {f"by_{what}": True for what in by or ()}
     return Reply(lambda: result.as_dict(**detail), lambda: run_tables(result, **detail), result.ok)

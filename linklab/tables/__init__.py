@@ -16,3 +16,8 @@ class Tabled(ABC):
         from linklab.tables.cells import as_text
 
         return as_text(self._table())
+
+    def _repr_html_(self) -> str:
+        from linklab.tables.markup import as_html
+
+        return as_html(self._table())

@@ -28,11 +28,14 @@ def run_tables(result: Result, by_node: bool = False, by_round: bool = False) ->
         outputs = result.as_dict()["outputs"]
         parts += ["", _first(["node", "output"], [[label, shown(value)] for label, value in outputs.items()])]
     phases = list(result.phases.items()) if len(result.phases) > 1 else []
-    parts += ["", _costs("phase", [*phases, ("total", result)])]
+    parts += ["", costs_table("phase", [*phases, ("total", result)])]
     if by_node:
-        parts += ["", _costs("node", [(str(label), cost) for label, cost in result.by_node.items()])]
+        parts += ["", costs_table("node", [(str(label), cost) for label, cost in result.by_node.items()])]
     if by_round:
-        parts += ["", _costs("round", [(f"{a}" if a == b else f"{a}-{b}", c) for a, b, c in result.by_round])]
+        parts += [
+            "",
+            costs_table("round", [(f"{a}" if a == b else f"{a}-{b}", c) for a, b, c in result.by_round]),
+        ]
     return Group(*parts)
 
 
@@ -139,7 +142,7 @@ def _first(headers: list[str], rows: list[list[str]]) -> RenderableType:
     return Group(table, text(f"and {more:,} more: --json has them all", "dim")) if more > 0 else table
 
 
-def _costs(what: str, rows: list[tuple[str, Counters]]) -> Table:
+def costs_table(what: str, rows: list[tuple[str, Counters]]) -> Table:
     names: Mapping[str, str] = _ALWAYS | {
         name: header for name, header in _IF_ANY.items() if any(getattr(cost, name) for _, cost in rows)
     }

@@ -1,0 +1,55 @@
+"""What a watcher of a run is told, in order of time. Nodes go by their ids."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+
+@dataclass(slots=True, eq=False)
+class Send:
+    """One transmission of one payload."""
+
+    id: int
+    time: float
+    node: int
+    round: int
+    """The round that it belongs to. Outside rounds, the last one that the node began."""
+    in_round: bool
+    receivers: tuple[int, ...]
+    payload: Any
+    bits: int
+    phase: str
+
+
+LandingKind: TypeAlias = Literal["deliver", "drop", "late", "duplicate", "unsent"]
+"""Alpha leaves a message `unsent` if it knows that the receiver's program has ended."""
+
+
+class Landing(NamedTuple):
+    """What became of a transmission at some of its receivers."""
+
+    kind: LandingKind
+    time: float
+    send: Send
+    receivers: tuple[int, ...]
+    attempt: int = 1
+    again: bool = False
+    """Whether a dropped message will be sent again."""
+
+
+ChangeKind: TypeAlias = Literal["start", "show", "phase", "return", "crash", "limit"]
+
+
+class Change(NamedTuple):
+    """Something that a node did, or that was done to it. `value` is in JSON's types."""
+
+    kind: ChangeKind
+    time: float
+    node: int
+    round: int
+    """The last round that it has closed, or for a crash the one that it was in."""
+    value: Any = None
+
+
+Happening: TypeAlias = Send | Landing | Change
+Watcher: TypeAlias = Callable[[Happening], None]

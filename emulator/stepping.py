@@ -1,0 +1,69 @@
+"""An emulation that is looked at between its steps."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from emulator.emulation import Emulation
+from emulator.happenings import Landing
+from emulator.lockstep import LockStep
+from emulator.process import Process
+from emulator.snapshot import Snapshot
+
+
+class Stepped(Emulation):
+    def __init__(self, graph: Any, *args: Any, **options: Any) -> None:
+        self.snapshot = Snapshot([len(neighbors) for neighbors in graph.adj.values()])
+        options["watchers"] = [self.snapshot]
+        super().__init__(graph, *args, **options)
+        assert self._world.tracker is not None
+        self._tracker = self._world.tracker
+        self.labels = self._world.labels
+        self.in_lock_step = isinstance(self._world.rounds, LockStep)
+        self.events = 0
+        """The steps so far in which something could be seen to happen."""
+        self._behind: tuple[int, list[Process]] = -1, []
+
+    @property
+    def running(self) -> bool:
+        """Whether some program has not ended."""
+        return any(process.state == "running" for process in self.processes)
+
+    @property
+    def round(self) -> int:
+        """The last round that all running nodes have closed, or if there are none the last that any has."""
+        if self.running:
+            return min(process.closed for process in self.processes if process.state == "running")
+        return max((process.closed for process in self.processes), default=0)
+
+    @property
+    def has_rounds(self) -> bool:
+        return any(process.round for process in self.processes)
+
+    def step(self) -> bool:
+        told = self._tracker.told
+        try:
+            return super().step()
+        finally:
+            self.events += self._tracker.told > told
+
+    def reached(self, round: int) -> bool:
+        """Whether every running node has taken in that inbox and acted on it. Quick when asked again."""
+        if self._behind[0] != round:
+            self._behind = round, list(self.processes)
+        behind = self._behind[1]
+        while behind and (
+            behind[-1].state != "running" or (behind[-1].started and behind[-1].closed >= round)
+        ):
+            behind.pop()
+        return not behind and self.running
+
+    def settle(self) -> None:
+        """Once no program can act any more, take the steps that remain."""
+        restarts = (end for spans in self._world.medium.outages.down.values() for _, end in spans)
+        if not self.running and not any(self.time <= time < math.inf for time in restarts):
+            self.run()
+
+    def coming(self) -> Iterator[Landing]:
+        """The landings that are settled but lie ahead."""
+        return self._tracker.coming()

@@ -1,0 +1,75 @@
+"""Running a trial while a trace and a page are made of it."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any, TypeAlias, TypedDict, cast
+
+from emulator.errors import SetupError
+from emulator.happenings import Watcher
+from linklab.result import Result
+from linklab.scenario import values
+from linklab.scenario.records import Names
+from linklab.tracing.spans import Span, read_span
+from linklab.trial import Trial
+from topologies.atomic import check_writable
+
+File: TypeAlias = str | os.PathLike[str]
+
+
+class Recording(TypedDict, total=False):
+    trace: File | None
+    trace_rounds: Span | None
+    trace_nodes: str | Sequence[Any] | None
+    html: File | None
+    html_rounds: Span | None
+
+
+def take_recording(options: Any) -> Recording:
+    """Remove its keys from a function's keywords."""
+    return cast(Recording, {key: options.pop(key) for key in Recording.__annotations__ if key in options})
+
+
+def run_recorded(trial: Trial, wanted: Recording, progress: bool) -> Result:
+    trace, html = wanted.get("trace"), wanted.get("html")
+    for key, value in wanted.items():
+        if value not in (None, [], ()) and wanted.get(whole := key.partition("_")[0]) is None:
+            raise SetupError(f"--{key.replace('_', '-')} needs --{whole} FILE")
+    if trace is None and html is None:
+        return trial.run(progress)
+
+    from linklab.tracing.header import ending, header
+    from linklab.tracing.writing import TraceWriter, opened
+    from linklab.viewer.census import Census
+    from linklab.viewer.page import make_page
+
+    narrowed = (
+        read_span(wanted.get("trace_rounds"), "--trace-rounds"),
+        _nodes(trial, wanted.get("trace_nodes")),
+    )
+    in_full = read_span(wanted.get("html_rounds"), "--html-rounds")
+    check_writable(trace, html, apart_from=trial.graph.graph["source"])
+    census = Census()
+    watchers: list[Watcher] = [] if html is None else [census]
+    with ExitStack() as stack:
+        if trace is not None:
+            watchers.append(writer := TraceWriter(stack.enter_context(opened(trace)), trial, *narrowed))
+        result = trial.run(progress, watchers=watchers)
+        if trace is not None:
+            writer.write("end", **ending(result))
+    if html is not None:
+        make_page(header(trial), ending(result), census, lambda w: trial.replay(w, progress), in_full).save(
+            html
+        )
+    return result
+
+
+def _nodes(trial: Trial, given: str | Sequence[Any] | None) -> set[int] | None:
+    if not given:
+        return None
+    names = Names(trial.graph)
+    items = [given] if isinstance(given, str) else given
+    with values.at("--trace-nodes"):
+        return {
+            names.id(label) for item in items for label in ([item] if item in names else str(item).split(","))
+        }

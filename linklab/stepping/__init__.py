@@ -1,0 +1,1 @@
+"""Stepping through a run, forward and back, from Python and at a prompt."""

@@ -1,0 +1,232 @@
+"""`linklab step`: a run that can be advanced, rewound and interfered with."""
+
+import io
+import math
+import os
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import asdict, replace
+from typing import Any, Self, Unpack
+
+from emulator.counters import Counters
+from emulator.errors import ProtocolError, SetupError
+from emulator.faults import Crash, Delay, Fault, Lose, Packet
+from emulator.stepping import Stepped
+from linklab import catalog
+from linklab.inputs import Source
+from linklab.result import Result
+from linklab.scenario import values
+from linklab.scenario.file import write_scenario
+from linklab.scenario.networks import options_of
+from linklab.scenario.records import Names
+from linklab.scenario.words import in_words
+from linklab.stepping.views import InFlight, NodeState, in_flight, node_state
+from linklab.tables import Tabled
+from linklab.trial import Options, Trial, prepare
+
+
+def step(
+    protocol: str | catalog.Protocol,
+    source: Source,
+    settings: Mapping[str, Any] | None = None,
+    **options: Unpack[Options],
+) -> "Stepper":
+    """A run that stands at round 0, where every node has started and waits for its first inbox."""
+    return Stepper(prepare(catalog.find(protocol), source, settings, options))
+
+
+class Stepper(Tabled):
+    """Going back is a replay from the start, since a run is a pure function and generators cannot be copied.
+
+    Steps count rounds, or units of time in a run that has no rounds.
+    """
+
+    def __init__(self, trial: Trial) -> None:
+        self._trial, self._names = trial, Names(trial.graph)
+        self.unit = "time"
+        self._emulation = trial.emulation(Stepped)
+        self._time: float = 0
+        self._failed = False
+        self._mark: tuple[int, int] | None = None
+        """The round that it last stopped at, and the count of events then."""
+        self._advance(lambda: self._reach(0))
+        if self.unit == "time":
+            self.goto_time(0)
+
+    @property
+    def round(self) -> int:
+        """The last round whose inbox every running node has taken in and acted on."""
+        return self._emulation.round
+
+    @property
+    def time(self) -> float:
+        return max(self._time, self._emulation.time) if self.status == "running" else self.counters.time
+
+    @property
+    def position(self) -> float:
+        """Where the run stands, in its `unit`."""
+        return self.time if self.unit == "time" else self.round
+
+    @property
+    def status(self) -> str:
+        """ "running", or how it ended: "finished", "stalled", "limit", or "failed" after an exception."""
+        return "failed" if self._failed else self._emulation.status
+
+    @property
+    def counters(self) -> Counters:
+        """So far. Messages count when they are sent, so those in flight are included."""
+        return self._emulation.outcome().counters
+
+    @property
+    def phases(self) -> dict[str, Counters]:
+        return self._emulation.outcome().phases
+
+    @property
+    def messages(self) -> list[InFlight]:
+        """Those in flight."""
+        return in_flight(self._emulation) if self.status == "running" else []
+
+    @property
+    def nodes(self) -> dict[Hashable, NodeState]:
+        return {label: node_state(self._emulation, id) for id, label in enumerate(self._trial.graph)}
+
+    def node(self, label: object) -> NodeState:
+        return node_state(self._emulation, self._names.id(label))
+
+    def next(self, steps: float = 1) -> Self:
+        return self.goto(self.position + steps)
+
+    def back(self, steps: float = 1) -> Self:
+        """From between two rounds, the first step leads to the earlier one."""
+        if self.unit != "time" and steps > 0 and self._emulation.running and not self._is_at_round():
+            events = self._emulation.events
+            steps -= self.goto(self.round)._emulation.events < events
+        return self.goto(max(0, self.position - steps))
+
+    def goto(self, position: float) -> Self:
+        if not position >= 0 or (self.unit != "time" and position % 1):
+            raise SetupError(f"there is no {self.unit} {position:g}")
+        if self.unit == "time":
+            return self.goto_time(position)
+        passed = position < self.round or (position == self.round and not self._is_at_round())
+        return (self._replay if passed else self._advance)(lambda: self._reach(int(position)))
+
+    def goto_time(self, time: float) -> Self:
+        """Stand after all that happens up to `time`."""
+
+        def reach() -> None:
+            while self._emulation.peek() <= time and self._emulation.step():
+                pass
+            self._time = time
+
+        return self._replay(reach) if time < self.time else self._advance(reach)
+
+    def event(self, count: int = 1) -> Self:
+        """Go to the next thing that happens, which in lock-step is a round. A negative count goes back."""
+        wanted = max(0, self._emulation.events + count)
+
+        def reach() -> None:
+            while self._emulation.events < wanted and self._emulation.step():
+                pass
+
+        return self._replay(reach) if count < 0 else self._advance(reach)
+
+    def until(self, condition: Callable[[Self], object]) -> bool:
+        """Take steps, at least one, until the condition holds or the run ends. Returns whether it holds."""
+        while True:
+            self.event() if self.unit == "time" else self.next()
+            if (holds := bool(condition(self))) or self.status != "running":
+                return holds
+
+    def finish(self) -> Result:
+        """Run to the end. The result is that of a plain run with the same faults."""
+        if self._failed:
+            self._replay(lambda: None)
+        self._advance(self._emulation.run)
+        return self._trial.result(self._emulation.outcome())
+
+    def drop(self, sender: object, receiver: object) -> str:
+        """Lose the oldest message in flight on a link. Like `delay` and `crash`, it tells what it did."""
+        return self._interfere(Lose(self._oldest(sender, receiver)[0]))
+
+    def delay(self, sender: object, receiver: object, by: float) -> str:
+        with values.at("the delay"):
+            by = values.duration(by)
+        packet, takes = self._oldest(sender, receiver)
+        return self._interfere(Delay(packet, takes + by))
+
+    def crash(self, label: object) -> str:
+        if (status := self.node(label).status) != "running" or self.status != "running":
+            raise SetupError(
+                f"it is too late to crash node {label}: {status if status != 'running' else self.status}"
+            )
+        # A crash comes first in its instant, and this instant has already happened.
+        return self._interfere(Crash(self._names.id(label), (math.floor(self.time * 1000 + 1e-6) + 1) / 1000))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the network with all that was done to it, as a scenario."""
+        write_scenario(path, options_of(self._trial.network, self._trial.labels))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        nodes = {str(label): state.shown for label, state in self.nodes.items()}
+        return {
+            "format": 1,
+            "status": self.status,
+            "round": self.round,
+            **asdict(self.counters),
+            "shown": nodes,
+        }
+
+    def _table(self) -> Any:
+        from linklab.tables.steps import moment_table
+
+        return moment_table(self)
+
+    def _is_at_round(self) -> bool:
+        return self._mark == (self.round, self._emulation.events)
+
+    def _reach(self, round: int) -> None:
+        while not self._emulation.reached(round):
+            if not self._emulation.step():
+                return
+        self._mark = self.round, self._emulation.events
+
+    def _advance(self, move: Callable[[], object]) -> Self:
+        if not self._failed:
+            try:
+                move()
+                self._emulation.settle()
+            except ProtocolError:
+                self._failed = True
+                raise
+        if self._emulation.has_rounds:
+            self.unit = "round"
+        return self
+
+    def _replay(self, move: Callable[[], object]) -> Self:
+        with redirect_stdout(io.StringIO()):  # the protocol's prints have been seen
+            self._emulation, self._time, self._failed, self._mark = (
+                self._trial.emulation(Stepped),
+                0,
+                False,
+                None,
+            )
+            return self._advance(move)
+
+    def _oldest(self, sender: object, receiver: object) -> tuple[Packet, float]:
+        link = self._names.link([sender, receiver])
+        for message in self.messages:
+            if message._packet[:2] == link:
+                return message._packet, (message.arrives or self.time) - message.sent
+        raise SetupError(f"no message is in flight from {sender} to {receiver}")
+
+    def _interfere(self, fault: Fault) -> str:
+        round, time, at_round = self.round, self.time, self._is_at_round()
+        network = self._trial.network
+        self._trial = replace(self._trial, network=replace(network, faults=(*network.faults, fault)))
+        if self.unit != "time" and (at_round or network.perfect):
+            self._replay(lambda: self._reach(round))
+        else:
+            self._replay(lambda: self.goto_time(time))
+        return in_words(fault, self._trial.labels)
