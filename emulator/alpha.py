@@ -48,12 +48,14 @@ class Gathering:
 class Station(dict[int, Gathering]):
     """One node's synchronizer: its open rounds by number, and what it knows of its neighbors."""
 
-    __slots__ = ("expected", "gone", "peers")
+    __slots__ = ("dead", "expected", "gone", "peers")
 
     def __init__(self, neighbors: Sequence[int]) -> None:
         self.expected = set(neighbors)
         self.gone: frozenset[int] = frozenset()
         """The neighbors that have said that their programs have ended."""
+        self.dead: frozenset[int] = frozenset()
+        """Those that the failure detector has given up on."""
         self.peers: list[Station] = []
 
     def __missing__(self, round: int) -> Gathering:
@@ -128,6 +130,15 @@ class Alpha:
             self._send(process, process.round + 1, {})
         else:
             self._unannounced.append(process)
+
+    def resume(self, processes: list[Process]) -> None:
+        if self._unannounced is not None:
+            self._unannounced.clear()
+        for process in processes:
+            station = self._stations[process.id]
+            station.clear()
+            station.gone = frozenset(peer.id for peer in process.peers if peer.state in ("returned", "limit"))
+            station.expected = set(process.neighbors) - station.gone - station.dead
 
     def awaited(self, process: Process) -> list[Process]:
         return [self._world.processes[id] for id in sorted(self._stations[process.id][process.round].missing)]
@@ -244,6 +255,7 @@ class Alpha:
 
     def _give_up(self, process: Process, silent: int) -> None:
         """The failure detector's verdict, which is never wrong."""
+        self._stations[process.id].dead |= {silent}
         if process.state == "running" and silent in self._stations[process.id].expected:
             self._world.disturbed = True
             self._stop_expecting(self._stations[process.id], silent)

@@ -17,6 +17,7 @@ from emulator.limits import MAX_ROUNDS
 from emulator.network import PERFECT, Network
 from emulator.node import Known, Program
 from emulator.outcome import Outcome, Status
+from emulator.slots import SlotJudge
 from emulator.world import World
 
 
@@ -24,6 +25,7 @@ class Emulation:
     """Runs `protocol(node, **settings)` as a SimPy process on each node of `graph`.
 
     A run is a pure function of these arguments. `drawn` gets a record of each fault that the network draws.
+    With a `judge`, the programs may end slots, and `max_rounds` holds for each slot.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Emulation:
         max_time: float | None = None,
         drawn: list[Fault] | None = None,
         watchers: Sequence[Watcher] = (),
+        judge: SlotJudge | None = None,
     ) -> None:
         if graph.is_directed() or graph.is_multigraph() or nx.number_of_selfloops(graph):
             raise SetupError("the graph must be undirected, with no parallel edges and no self loops")
@@ -49,7 +52,9 @@ class Emulation:
         self._max_time = math.inf if max_time is None else max_time
         program = functools.partial(protocol, **settings or {})
         with _rare_collections(len(graph)):
-            self._world = World(graph, program, Known(known), network, seed, max_rounds, drawn, watchers)
+            self._world = World(
+                graph, program, Known(known), network, seed, max_rounds, drawn, watchers, judge
+            )
         self.processes = self._world.processes
 
     @property
@@ -65,6 +70,11 @@ class Emulation:
         if "limit" in states or ("running" in states and self._world.env.peek() < math.inf):
             return "limit"
         return "stalled" if "running" in states else "finished"
+
+    @property
+    def slot(self) -> int | None:
+        """How many slots have ended, in a run that has them."""
+        return self._world.barrier.count if self._world.barrier else None
 
     def progress(self) -> tuple[int, int]:
         """The furthest round so far, and the number of nodes that have ended."""
@@ -87,7 +97,7 @@ class Emulation:
         else:
             self._world.env.step()
         if self._world.failure is not None:  # SimPy would raise it only some steps later
-            raise self._world.failure from self._world.failure.args[-1]
+            raise self._world.failure
         return True
 
     def run(self) -> Outcome:

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 
 class SetupError(ValueError):
-    """A run was asked for in a way that cannot work. Raised before it starts."""
+    """A run was asked for in a way that cannot work. Raised before it starts, or as soon as it shows."""
 
 
 class RuleError(Exception):

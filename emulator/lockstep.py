@@ -69,6 +69,12 @@ class LockStep:
         if self._waiting and len(self._waiting) == self._running:
             self._schedule()
 
+    def resume(self, processes: list[Process]) -> None:
+        self._running = len(processes)
+        for process in processes:
+            if process.arriving:
+                process.arriving = {}
+
     def awaited(self, process: Process) -> list[Process]:
         """The neighbors that have not begun this node's round, or else one such node further away."""
         late = [peer for peer in process.peers if peer.state == "running" and peer.round < process.round]
@@ -98,7 +104,7 @@ class LockStep:
             process.arriving = {}
         # Nodes wake and post in order of id, which orders the inboxes for free, until one of them waits
         # for something else.
-        if self._world.event_driven:
+        if self._world.shuffled:
             for process in waiting:
                 process.inbox = dict(sorted(process.inbox.items()))
             for inboxes in self._arrived.values():

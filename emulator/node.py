@@ -17,11 +17,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from emulator.counters import Tally
-from emulator.errors import RuleError
+from emulator.errors import RuleError, SetupError
 from emulator.payloads import seal
 from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Together
 
-__all__ = ["Inbox", "Message", "Node", "NodeId", "Program", "needs"]
+__all__ = ["Inbox", "Message", "Node", "NodeId", "Program", "Request", "SetupError", "needs"]
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -21,9 +21,10 @@ class Wait:
     """Why a node of a stalled run cannot go on."""
 
     round: int | None
-    """The round that it cannot complete, or None if it waits in `receive`."""
+    """The round that it cannot complete, or None if it waits in `receive` or for its slot's end."""
     on: tuple[Hashable, ...]
     """The neighbors that it needs: all of them for a round, any of them for `receive`."""
+    slot: bool = False
 
 
 class Outcome:
@@ -32,12 +33,13 @@ class Outcome:
     def __init__(self, world: World, status: Status, time: float) -> None:
         self._world = world
         self.status = status
+        self.judge = world.barrier.judge if world.barrier else None
         self.known: dict[str, int] = vars(world.known)
         self.disturbed = world.disturbed
         """Whether a fault has reached a program, rather than only the synchronizer."""
         self.counters = summed(
             (tally for process in world.processes for tally in process.tallies.values()),
-            rounds=max((process.completed for process in world.processes), default=0),
+            rounds=max((p.closed if world.barrier else p.completed for p in world.processes), default=0),
             time=time,
         )
 
@@ -109,6 +111,8 @@ class Outcome:
     def _wait(self, process: Process) -> Wait:
         if process.listening is not None:
             return Wait(None, tuple(peer.label for peer in process.peers))
+        if self._world.barrier and (others := self._world.barrier.awaited(process)) is not None:
+            return Wait(None, tuple(other.label for other in others), slot=True)
         return Wait(process.round, tuple(peer.label for peer in self._world.rounds.awaited(process)))
 
 

@@ -38,18 +38,23 @@ def _sum_of_items(items: Any) -> int:
     bits = 0
     for item in items:
         kind = type(item)
-        # The two commonest kinds skip a call: this loop runs for every named tuple that is sent.
+        # The commonest kinds skip a call: this loop runs for every named tuple that is sent.
         if kind is float:
             bits += 64
         elif kind is int:
             bits += item.bit_length() + 1
+        elif kind is bool:
+            bits += 1
         else:
             bits += SIZES[kind](item)
     return bits
 
 
-def _array(_: Any) -> int:
-    raise _HoldsArray
+def _array(array: Any) -> int:
+    """An array over `bytes` is frozen already."""
+    if type(array.base) is not bytes or array.flags.writeable:
+        raise _HoldsArray
+    return 8 * int(array.nbytes)
 
 
 def _sizer(kind: type) -> Callable[[Any], int]:

@@ -17,7 +17,7 @@ from emulator.clock import Turn, call_later, ring
 from emulator.counters import Tally
 from emulator.errors import ProtocolError, RuleError, SetupError
 from emulator.node import MAIN_PHASE, Message, Node, Program
-from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Together
+from emulator.requests import Exchange, Inbox, Lane, Receive, Request, Sleep, Slot, Together
 
 if TYPE_CHECKING:
     from emulator.world import World
@@ -30,9 +30,9 @@ class Process:
     """One node, as the kernel sees it."""
 
     __slots__ = (
-        "arriving", "completed", "id", "inbox", "label", "life", "listening", "mailbox", "neighbors",
-        "output", "paused", "peers", "rate", "restarts", "round", "start", "started", "state", "tallies",
-        "time", "wakes", "weight", "world",
+        "arriving", "completed", "id", "inbox", "label", "life", "listening", "mailbox", "max_rounds",
+        "neighbors", "output", "paused", "peers", "rate", "restarts", "round", "start", "started", "state",
+        "tallies", "time", "wakes", "weight", "world",
     )  # fmt: skip
 
     def __init__(
@@ -68,7 +68,7 @@ class Process:
 
         self.mailbox: deque[Message] | None = None  # made on first use: an empty deque takes 760 bytes
         self.listening: simpy.Event | None = None
-        self.wakes = 0
+        self.wakes = self.max_rounds = 0
 
     def boot(self) -> None:
         if self.state == "running":
@@ -84,6 +84,8 @@ class Process:
                 self.world.tracker.changed("crash", self)
             if self.life is not None:
                 self.life.interrupt()
+            if self.world.barrier:
+                self.world.barrier.leave(self)
 
     def forget(self) -> None:
         """Get ready to start again, with nothing."""
@@ -106,7 +108,8 @@ class Process:
     def _live(self) -> Waits:
         """The generator that SimPy runs."""
         world = self.world
-        max_rounds, degree = world.max_rounds, len(self.neighbors)
+        self.max_rounds = max_rounds = self.round + world.max_rounds
+        barrier, degree = world.barrier, len(self.neighbors)
         sent, post = world.ledger.sent, world.rounds.post
         if world.tracker:
             post = world.tracker.before(post)  # type: ignore[assignment]
@@ -131,7 +134,15 @@ class Process:
                     self.completed += 1
                     request.tally.rounds += 1
                     answer = self.inbox
+                elif type(request) is Slot and barrier:
+                    self.paused = self.round
+                    yield barrier.wait(self, request.transmit)
+                    if barrier.over:
+                        return self._end("returned")
+                    self.max_rounds = max_rounds = self.round + world.max_rounds
+                    answer, self.wakes = None, 0
                 elif self._is_past_limit(request):
+                    world.at_limit = True
                     return self._end("limit")
                 elif type(request) is Together:
                     answer = yield from self._together(request)
@@ -154,7 +165,7 @@ class Process:
 
     def _is_past_limit(self, request: Request) -> bool:
         if type(request) is Exchange or type(request) is Together:
-            return self.round >= self.world.max_rounds
+            return self.round >= self.max_rounds
         # An event-driven program has no rounds. It may wake as often as that many rounds would wake it
         # if each message and each round's end did, so that it cannot run away either.
         self.wakes += 1
@@ -181,7 +192,7 @@ class Process:
 
     def _wait(self, request: Request) -> Waits:
         env = self.world.env
-        self.world.event_driven = True
+        self.world.shuffled = True
         self.paused = self.round
         if self.world.tracker:
             self.world.tracker.waits(self)
@@ -226,12 +237,16 @@ class Process:
         self.time = self.tallies[MAIN_PHASE].time = self.world.env.now
         if self.world.tracker:
             self.world.tracker.changed("return" if state == "returned" else "limit", self, self.output)
-        self.world.rounds.retire(self)
+        if not (self.world.barrier and self.world.barrier.over):
+            self.world.rounds.retire(self)
+        if self.world.barrier:
+            self.world.barrier.leave(self)
 
-    def _failure(self, error: BaseException) -> ProtocolError:
+    def _failure(self, error: BaseException) -> Exception:
         # The traceback starts in the user's code: the frame that resumed it tells them nothing.
         error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
-        failure = ProtocolError(self.label, self.round + 1, self.world.env.now, error)
+        failure: Exception = ProtocolError(self.label, self.round + 1, self.world.env.now, error)
+        failure = SetupError(*error.args) if isinstance(error, SetupError) else failure
         self.world.failure = self.world.failure or failure
         return failure
 

@@ -39,4 +39,9 @@ class Sleep:
     duration: float
 
 
-Request: TypeAlias = Exchange | Together | Receive | Sleep
+@dataclass(frozen=True, slots=True)
+class Slot:
+    transmit: bool
+
+
+Request: TypeAlias = Exchange | Together | Receive | Sleep | Slot

@@ -23,7 +23,10 @@ class Rounds(Protocol):
     def collect_lanes(self, receiver: Process, request: Together) -> dict[Lane, Inbox]: ...
 
     def retire(self, process: Process) -> None:
-        """The program has ended, and will be silent."""
+        """The program has ended, or waits for its slot's end, and is silent."""
+
+    def resume(self, processes: list[Process]) -> None:
+        """A new slot begins for these nodes, which are all that run, and all at the same round."""
 
     def awaited(self, process: Process) -> list[Process]:
         """The nodes that keep this one from closing its round."""

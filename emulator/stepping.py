@@ -48,7 +48,12 @@ class Stepped(Emulation):
             self.events += self._tracker.told > told
 
     def reached(self, round: int) -> bool:
-        """Whether every running node has taken in that inbox and acted on it. Quick when asked again."""
+        """Whether every running node has taken in that inbox and acted on it. Quick when asked again.
+
+        In a run with slots, the number is a slot's.
+        """
+        if round and self.slot is not None:
+            return self.slot >= round and self.running
         if self._behind[0] != round:
             self._behind = round, list(self.processes)
         behind = self._behind[1]

@@ -29,6 +29,7 @@ class Timeouts:
         self._length = length
         self._open: list[defaultdict[int, Mail]] = [defaultdict(Mail) for _ in world.processes]
         self._closed: dict[int, Mail] = {}
+        self._slot: tuple[float, int] = 0, 0
 
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
         return self._post(sender, {(): request})
@@ -43,15 +44,23 @@ class Timeouts:
     def retire(self, process: Process) -> None:
         """Nobody waits for anybody."""
 
+    def resume(self, processes: list[Process]) -> None:
+        """The slot clock is shared, so the rounds of a slot count from its start."""
+        self._slot = self._world.env.now, processes[0].round if processes else 0
+        for rounds in self._open:
+            rounds.clear()
+
     def awaited(self, process: Process) -> list[Process]:
         return []
 
     def rejoin(self, process: Process) -> None:
         """Put a restarted node into the round that its clock shows."""
-        process.round = process.paused = math.floor(process.clock() * SLACK / self._length)
+        elapsed = (self._world.env.now - self._deadline(process, self._slot[1])) * process.rate
+        process.round = process.paused = self._slot[1] + math.floor(elapsed * SLACK / self._length)
 
     def _deadline(self, process: Process, round: int) -> float:
-        return process.start + round * self._length / process.rate
+        began, rounds_before = self._slot
+        return max(began, process.start) + (round - rounds_before) * self._length / process.rate
 
     def _post(self, sender: Process, lanes: dict[Lane, Exchange]) -> simpy.Event:
         world, round, now = self._world, sender.round, self._world.env.now

@@ -10,7 +10,6 @@ import simpy
 from emulator.alpha import Alpha
 from emulator.clock import Turn, call_later
 from emulator.counters import Ledger
-from emulator.errors import ProtocolError
 from emulator.faults import Fault
 from emulator.happenings import Watcher
 from emulator.links import Links
@@ -20,6 +19,7 @@ from emulator.network import Network
 from emulator.node import Known, Node, Program
 from emulator.process import Process
 from emulator.rounds import Rounds
+from emulator.slots import Barrier, SlotJudge
 from emulator.timeouts import Timeouts
 from emulator.tracker import Tracker
 
@@ -37,6 +37,7 @@ class World:
         max_rounds: int,
         drawn: list[Fault] | None,
         watchers: Sequence[Watcher],
+        judge: SlotJudge | None,
     ) -> None:
         self.env = simpy.Environment()
         self.program = program
@@ -47,8 +48,10 @@ class World:
         self.phases: dict[str, None] = {}
         """The phases, in the order in which some node first entered them."""
         self.notes: dict[str, set[int]] = {}
-        self.event_driven = False
-        self.failure: ProtocolError | None = None
+        self.shuffled = False
+        """Whether nodes may no longer wake in order of id."""
+        self.at_limit = False
+        self.failure: Exception | None = None
         self.disturbed = False
         """Whether a fault has reached a program, so that it may have heard less or more than was said."""
 
@@ -60,6 +63,7 @@ class World:
             for label, weight in graph.nodes(data="weight", default=1)
         ]
         self.medium = Medium(network, [process.neighbors for process in self.processes], seed, drawn)
+        self.barrier = Barrier(self, judge) if judge else None
         self.links = Links(self)
         self.rounds: Rounds
         if network.timeout is not None:
@@ -81,7 +85,13 @@ class World:
         for at, restart in medium.outages.down.get(process.id, ()):
             call_later(self.env, at, Turn.CRASH, process.crash)
             if restart < math.inf:
-                call_later(self.env, restart, Turn.CRASH, self._restart, process)
+                call_later(self.env, restart, Turn.CRASH, self._come_back, process)
+
+    def _come_back(self, process: Process) -> None:
+        if self.barrier:
+            self.barrier.join(lambda: self._restart(process))
+        else:
+            self._restart(process)
 
     def _restart(self, process: Process) -> None:
         process.forget()

@@ -16,18 +16,24 @@ if TYPE_CHECKING:
     from linklab.contents import listing
     from linklab.description import Description, graph
     from linklab.inputs import load
+    from linklab.planning.stability import Capacity, capacity
+    from linklab.queueing.outcome import Schedule
+    from linklab.queueing.scheduling import schedule
     from linklab.result import Result
     from linklab.runner import run
     from linklab.stepping.stepper import Stepper, step
     from linklab.viewer.page import Page, view
     from linklab.yardsticks.mwis import Optimum, optimum
+    from protocols.link import Link
     from topologies import InputError
 
 __all__ = [
+    "Capacity",
     "Comparison",
     "Counters",
     "Description",
     "InputError",
+    "Link",
     "Message",
     "Node",
     "NodeId",
@@ -37,8 +43,10 @@ __all__ = [
     "ProtocolError",
     "Report",
     "Result",
+    "Schedule",
     "SetupError",
     "Stepper",
+    "capacity",
     "check",
     "compare",
     "graph",
@@ -47,6 +55,7 @@ __all__ = [
     "needs",
     "optimum",
     "run",
+    "schedule",
     "step",
     "view",
 ]
@@ -66,6 +75,10 @@ _HOMES = {
     "linklab.stepping.stepper": "Stepper step",
     "linklab.viewer.page": "Page view",
     "linklab.yardsticks.mwis": "Optimum optimum",
+    "linklab.planning.stability": "Capacity capacity",
+    "linklab.queueing.outcome": "Schedule",
+    "linklab.queueing.scheduling": "schedule",
+    "protocols.link": "Link",
     "topologies": "InputError",
 }
 

@@ -1,4 +1,4 @@
-"""The protocols that go by a name, and the way from a name to a function."""
+"""The protocols and policies that go by a name, and the way from a name to a function."""
 
 import inspect
 import pkgutil
@@ -25,6 +25,7 @@ class Entry:
     """The invariants that `check` tests, besides that it terminates."""
     relaxed: bool = False
     """Each output is a share of the node's weight, and their sum is reported as `value`."""
+    central: bool = False
 
     @property
     def function(self) -> Protocol:
@@ -48,6 +49,22 @@ PROTOCOLS = {
         Entry("luby", "protocols.luby:luby", _SET),
         Entry("two-phase", "protocols.two_phase:two_phase", _SET),
         Entry("two-phase-async", "protocols.two_phase_async:two_phase_async", ("independent",)),
+        Entry("matching", "protocols.matching:matching"),
+        Entry("consensus", "protocols.consensus:consensus"),
+    ]
+}
+
+POLICIES = {
+    entry.name: entry
+    for entry in [
+        Entry("simplex", "protocols.policies.simplex:simplex"),
+        Entry("simplex-printed", "protocols.policies.simplex_printed:simplex_printed"),
+        Entry("csma", "protocols.policies.csma:csma"),
+        Entry("q-csma", "protocols.policies.csma:q_csma"),
+        Entry("clique", "protocols.policies.relaxation:clique"),
+        Entry("edge", "protocols.policies.relaxation:edge"),
+        Entry("greedy", "protocols.policies.greedy:greedy"),
+        Entry("max-weight", "linklab.yardsticks.max_weight:max_weight", central=True),
     ]
 }
 
@@ -57,6 +74,13 @@ def find(protocol: str | Protocol, catalog: Mapping[str, Entry] = PROTOCOLS, kin
     if isinstance(protocol, str):
         if protocol in catalog:
             return catalog[protocol]
+        if protocol in PROTOCOLS | POLICIES:
+            other = (
+                "a protocol, for `linklab run`"
+                if protocol in PROTOCOLS
+                else "a policy, for `linklab schedule`"
+            )
+            raise SetupError(f'"{protocol}" is no {kind} but {other}')
         if not names_code(protocol):
             raise SetupError(f'there is no {kind} "{protocol}": {hint(protocol, catalog)}')
         return Entry(protocol, load_function(protocol))

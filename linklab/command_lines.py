@@ -7,17 +7,19 @@ from typing import Any
 
 from emulator.limits import MAX_ROUNDS
 from emulator.values import plain
-from linklab.catalog import PROTOCOLS
+from linklab.catalog import POLICIES, PROTOCOLS
 from linklab.inputs import Reading, Source
 from linklab.settings import settings_of
 from linklab.trial import Trial
 
 
 def command_line(trial: Trial, source: Source, given: Mapping[str, Any], network: Mapping[str, Any]) -> str:
-    """`linklab run` for this trial, with `network` as its options. What has no name is left in capitals."""
+    """The command for this trial, with `network` as its options. What has no name is left in capitals."""
     defaults = settings_of(trial.entry.function)
+    traffic = {key: given[key] for key in ("rate", "rates", "load", "arrivals", "slots") if key in given}
     changed = {k: v for k, v in trial.settings.items() if k not in defaults or v != defaults[k].default}
     options = {key: given.get(key) for key in Reading.__annotations__} | {
+        **traffic,
         "set": changed,
         "seed": trial.seed or None,
         "max_rounds": None if trial.max_rounds == MAX_ROUNDS else trial.max_rounds,
@@ -27,13 +29,18 @@ def command_line(trial: Trial, source: Source, given: Mapping[str, Any], network
     if isinstance(options["weights"], Mapping):
         options["weights"] = "WEIGHTS"
     place = os.fspath(source) if isinstance(source, str | os.PathLike) else "INPUT"
-    words = ["linklab", "run", _reference(trial), f"./{place}" if place[0] == "-" and place != "-" else place]
+    words = [
+        "linklab",
+        "schedule" if traffic else "run",
+        _reference(trial),
+        f"./{place}" if place[0] == "-" and place != "-" else place,
+    ]
     return shlex.join([*words, *_flags(options)])
 
 
 def _reference(trial: Trial) -> str:
     name = trial.entry.name
-    if ":" in name or PROTOCOLS.get(name) is trial.entry:
+    if ":" in name or trial.entry in (PROTOCOLS.get(name), POLICIES.get(name)):
         return name
     file = getattr(getattr(trial.entry.function, "__code__", None), "co_filename", "")
     return f"{file if os.path.isfile(file) else 'FILE.py'}:{name}"

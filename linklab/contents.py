@@ -1,7 +1,7 @@
 """`linklab list`: everything that goes by a name."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import topologies
@@ -9,8 +9,9 @@ from emulator.delays import DELAYS
 from emulator.faults import FAULTS
 from emulator.losses import LOSSES
 from emulator.values import plain
-from linklab.catalog import PROTOCOLS, Entry
+from linklab.catalog import POLICIES, PROTOCOLS
 from linklab.checking.invariants import INVARIANTS
+from linklab.planning.stability import capacity_settings
 from linklab.settings import settings_of
 
 
@@ -18,7 +19,9 @@ def listing() -> dict[str, Any]:
     """The protocols with their settings, and all else that goes by a name."""
     return {
         "format": 1,
-        "protocols": {name: _protocol(entry) for name, entry in PROTOCOLS.items()},
+        "protocols": {name: _program(entry.function, 1) for name, entry in PROTOCOLS.items()},
+        "policies": {name: _program(entry.function, 2) for name, entry in POLICIES.items()},
+        "solvers": {"capacity": _program(capacity_settings, 0)},
         "generators": _usages(topologies.GENERATORS),
         "interference": _usages(topologies.MODELS),
         "formats": _usages(topologies.FORMATS),
@@ -29,13 +32,13 @@ def listing() -> dict[str, Any]:
     }
 
 
-def _protocol(entry: Entry) -> dict[str, Any]:
+def _program(function: Callable[..., Any], given: int) -> dict[str, Any]:
     return {
-        "summary": (inspect.getdoc(entry.function) or "").partition("\n")[0],
-        "needs": list(getattr(entry.function, "needs", ())),
+        "summary": (inspect.getdoc(function) or "").partition("\n")[0],
+        "needs": list(getattr(function, "needs", ())),
         "settings": {
             name: {"default": plain(setting.default), "accepts": setting.accepts, "meaning": setting.meaning}
-            for name, setting in settings_of(entry.function).items()
+            for name, setting in settings_of(function, given).items()
         },
     }
 

@@ -36,3 +36,13 @@ def load(source: Source, *, seed: int = 0, **reading: Unpack[Reading]) -> Graph:
         if warning not in logged:
             log.warning(warning, input=graph.graph["source"])
     return graph
+
+
+def adjacency(graph: Graph) -> list[set[int]]:
+    """Each node's neighbors, by their places in the graph."""
+    ids = {label: id for id, label in enumerate(graph)}
+    return [{ids[other] for other in neighbors} for neighbors in graph.adj.values()]
+
+
+def graph_of(adjacent: Sequence[set[int]]) -> Graph:
+    return nx.from_dict_of_lists({node: sorted(others) for node, others in enumerate(adjacent)})

@@ -47,10 +47,10 @@ class Trial:
     def labels(self) -> list[str]:
         return [str(label) for label in self.graph]
 
-    def emulation(self, kind: type[E], **more: Any) -> E:
+    def emulation(self, kind: type[E], program: catalog.Protocol | None = None, **more: Any) -> E:
         return kind(
             self.graph,
-            self.entry.function,
+            program or self.entry.function,
             self.settings,
             network=self.network,
             seed=self.seed,
@@ -62,15 +62,14 @@ class Trial:
     def run(
         self, progress: bool = False, drawn: list[Fault] | None = None, watchers: Sequence[Watcher] = ()
     ) -> Result:
-        emulation, nodes = self.emulation(Emulation, drawn=drawn, watchers=watchers), len(self.graph)
-
-        def report() -> tuple[str, float | None]:
-            round, ended = emulation.progress()
-            where = f"round {round:,}" if round else f"time {emulation.time:,.0f}"
-            return f"{self.entry.name}: {where}, {ended:,} of {nodes:,} nodes done", ended / nodes or None
-
-        with showing_progress(report, progress and nodes > 0):
+        emulation = self.emulation(Emulation, drawn=drawn, watchers=watchers)
+        with showing_progress(lambda: self._progress(emulation), progress and len(self.graph) > 0):
             return self.result(emulation.run())
+
+    def _progress(self, emulation: Emulation) -> tuple[str, float | None]:
+        (round, ended), nodes = emulation.progress(), len(self.graph)
+        where = f"round {round:,}" if round else f"time {emulation.time:,.0f}"
+        return f"{self.entry.name}: {where}, {ended:,} of {nodes:,} nodes done", ended / nodes or None
 
     def replay(self, watcher: Watcher, progress: bool = False) -> None:
         """Run again for a watcher. The protocol's prints have been seen."""
@@ -78,34 +77,31 @@ class Trial:
             self.run(progress, watchers=[watcher])
 
     def result(self, outcome: Outcome) -> Result:
-        return Result(
-            protocol=self.entry.name,
-            settings=self.settings,
-            seed=self.seed,
-            network=options_of(self.network, self.labels),
-            status=outcome.status,
-            graph=self.graph,
-            known=outcome.known,
-            phases=outcome.phases,
-            outputs=outcome.outputs,
-            waiting=outcome.waiting,
-            crashed=outcome.crashed,
-            notes=outcome.notes,
-            _outcome=outcome,
-            _trial=self,
+        return Result(**self._basics(outcome), **verdict(self.graph, self.entry, outcome))
+
+    def _basics(self, outcome: Outcome) -> dict[str, Any]:
+        told = ("status", "known", "phases", "outputs", "waiting", "crashed", "notes")
+        return {
+            "protocol": self.entry.name,
+            "settings": self.settings,
+            "seed": self.seed,
+            "network": options_of(self.network, self.labels),
+            "graph": self.graph,
+            "_outcome": outcome,
+            "_trial": self,
+            **{name: getattr(outcome, name) for name in told},
             **asdict(outcome.counters),
-            **verdict(self.graph, self.entry, outcome),
-        )
+        }
 
 
 def prepare(
-    entry: catalog.Entry, source: Source, settings: Mapping[str, Any] | None, options: Options
+    entry: catalog.Entry, source: Source, settings: Mapping[str, Any] | None, options: Options, given: int = 1
 ) -> Trial:
     """Check the cheap things first, so that a misspelling does not wait for a large file."""
     for key in options:
         if key not in Options.__annotations__:
             raise SetupError(f'there is no option "{key}": {hint(key, Options.__annotations__)}')
-    chosen = configure(entry.name, entry.function, settings or {})
+    chosen = configure(entry.name, entry.function, settings or {}, given)
     seed = options.get("seed", 0)
     reading = cast(Reading, {key: value for key, value in options.items() if key in Reading.__annotations__})
     graph = load(source, seed=seed, **reading)

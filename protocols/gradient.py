@@ -11,7 +11,7 @@ from protocols.inbox import only
 from protocols.prices import Prices, step_rate
 from protocols.tree import Tree, agree
 
-__all__ = ["Schedule", "gradient", "iterate", "relax", "unit_of"]
+__all__ = ["Schedule", "gradient", "iterate", "local_prices", "relax", "unit_of"]
 
 Constraints: TypeAlias = Annotated[Relaxation, "one constraint for each clique, or for each edge"]
 Cap: TypeAlias = Annotated[int, Ge(1), "the most maximal cliques that a node lists"]
@@ -103,10 +103,15 @@ def _initial_prices(node: Node, tree: Tree, mine: list[Clique], schedule: Schedu
         degree = yield from agree(node, tree, len(node.neighbors), max)
         rate = 0.99 * 0.5 ** ((3 * degree + 5) / 2) / (degree + 1) ** 1.5
         return Prices(node.id, mine, [rate] * len(mine), momentum=0)
+    return (yield from local_prices(node, mine, schedule.momentum))
+
+
+def local_prices(node: Node, mine: list[Clique], momentum: float) -> Program[Prices]:
+    """Prices of 0, with steps that suit the cliques' members. Cost: one round."""
     inbox = yield node.exchange(Load(len(mine)))
     loads = {id: load.cliques for id, load in only(Load, inbox).items()} | {node.id: len(mine)}
     rates = [step_rate([loads.get(member, 1) for member in clique]) for clique in mine]
-    return Prices(node.id, mine, rates, schedule.momentum)
+    return Prices(node.id, mine, rates, momentum)
 
 
 def _converge(node: Node, tree: Tree, prices: Prices, schedule: Schedule) -> Program[None]:

@@ -47,3 +47,9 @@ def is_independent(graph, nodes):
 def is_maximal(graph, nodes):
     nodes = set(nodes)
     return all(node in nodes or nodes & set(graph[node]) for node in graph if weight(graph, [node]) > 0)
+
+
+def least_time(sets, demand):
+    """The least time in which a mix of `sets` gives each link its share of `demand`, a dict."""
+    rows = [[-(link in chosen) for chosen in sets] for link in demand]
+    return linprog([1] * len(sets), rows, [-share for share in demand.values()]).fun

@@ -2,27 +2,25 @@
 
 import math
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from random import Random
 from typing import Any
 
 import networkx as nx
 
-from topologies.errors import InputError, counted, listed, quoted, refusal
-from topologies.numerals import Number, finite, is_numeric
+from topologies.columns import read_columns
+from topologies.errors import InputError, quoted, refusal
+from topologies.numerals import Number, finite
 from topologies.spelling import hint
-from topologies.text import Text, read_text
 
 Weights = str | os.PathLike[str] | Mapping[Any, Any]
-_Entry = tuple[str, object, int | None]
-"""A label, its weight as it was given, and the line."""
 
 
 def reweigh(graph: "nx.Graph[Any]", weights: Weights, rng: Random) -> None:
     """Set every node's weight, and the graph's account of where the weights came from."""
     values: Mapping[Hashable, Number]
     if isinstance(weights, Mapping):
-        values = _by_label(graph, "weights", ((str(label), value, None) for label, value in weights.items()))
+        values = _by_label(graph, weights)
         origin = "given by the caller"
     elif not isinstance(weights, str | os.PathLike):
         raise InputError(f"weights must be unit, uniform:A,B, a file or a mapping, not {quoted(weights)}")
@@ -36,8 +34,7 @@ def reweigh(graph: "nx.Graph[Any]", weights: Weights, rng: Random) -> None:
         advice = hint(weights.partition(":")[0], ["unit", "uniform"])
         raise refusal(weights, f"no such file, and no such kind of weights; {advice}")
     else:
-        text = read_text(weights)
-        values, origin = _by_label(graph, text.name, _entries(graph, text)), f"read from {text.name}"
+        values, origin = _by_label(graph, weights), f"read from {os.fspath(weights)}"
     for label, attributes in graph.nodes.items():
         attributes["weight"] = values[label]
     graph.graph["weights"] = origin
@@ -50,40 +47,6 @@ def _bounds(spec: str) -> tuple[float, float]:
     raise InputError(f"weights {quoted(spec)}: write uniform:A,B with two numbers, the smaller one first")
 
 
-def _entries(graph: "nx.Graph[Any]", text: Text) -> list[_Entry]:
-    rows, labels = text.rows, [str(label) for label in graph]
-    if rows and not is_numeric(rows[0].cells[-1]) and rows[0].cells[0] not in labels:
-        rows = rows[1:]
-    if all(len(row.cells) == 1 for row in rows):
-        if len(rows) != len(labels):
-            raise text.error(f"{counted(len(rows), 'weight')} for {counted(len(labels), 'node')}")
-        return [(label, row.cells[0], row.line) for label, row in zip(labels, rows, strict=True)]
-    for line, cells in rows:
-        if len(cells) != 2:
-            raise text.error(f"expected a label and a weight, found {counted(len(cells), 'column')}", line)
-    return [(cells[0], cells[1], line) for line, cells in rows]
-
-
-def _by_label(graph: "nx.Graph[Any]", source: str, entries: Iterable[_Entry]) -> dict[Hashable, Number]:
-    labels = {str(label): label for label in graph}
-    if "network" in graph.graph:
-        # A link has no direction, so its ends may come in either order.
-        ends = nx.get_node_attributes(graph, "ends")
-        labels = {f"{v}--{u}": label for label, (u, v) in ends.items()} | labels
-    values: dict[Hashable, Number] = {}
-    unknown: dict[str, int | None] = {}
-    for name, given, line in entries:
-        weight = finite(given)
-        if weight is None:
-            cause = f"the weight of {quoted(name)} must be a finite number, not {quoted(given)}"
-            raise refusal(source, cause, line)
-        if name not in labels:
-            unknown.setdefault(name, line)
-        elif (earlier := values.setdefault(labels[name], weight)) != weight:
-            raise refusal(source, f"{quoted(name)} has two weights, {earlier} and {weight}", line)
-    if unknown:
-        cause = f"the graph has no node {listed(unknown)}; its nodes are {listed(graph, 3) or 'none'}"
-        raise refusal(source, cause, next(iter(unknown.values())))
-    if missing := [label for label in graph if label not in values]:
-        raise refusal(source, f"no weight for {listed(missing)}")
-    return values
+def _by_label(graph: "nx.Graph[Any]", weights: Weights) -> dict[Hashable, Number]:
+    table = read_columns(graph, weights, {"weight": "weights?|w"})
+    return {label: row.values["weight"] for label, row in table.items()}

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from linklab.cli import graphs, runs, watching
+from linklab.cli import graphs, queues, runs, watching
 from linklab.cli.command import PlainUsage, Reply, command
 
 __all__ = ["main"]
@@ -32,6 +32,8 @@ COMMANDS: dict[str, Callable[..., Reply]] = {
     "view": watching.view,
     "check": runs.check,
     "optimum": graphs.optimum,
+    "capacity": queues.capacity,
+    "schedule": queues.schedule,
 }
 for name, function in COMMANDS.items():
     app.command(name, cls=PlainUsage)(command(function))

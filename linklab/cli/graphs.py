@@ -31,4 +31,4 @@ def graph(
 def optimum(source: Input, reading: Reading, time_limit: TimeLimit = None) -> Reply:
     """Find the heaviest independent set, centrally."""
     best = linklab.optimum(source, time_limit=time_limit, progress=True, **vars(reading))
-    return Reply(best.as_dict, best._table)
+    return Reply(best.as_dict, best._table, best.proved)

@@ -38,7 +38,7 @@ def step(
 class Stepper(Tabled):
     """Going back is a replay from the start, since a run is a pure function and generators cannot be copied.
 
-    Steps count rounds, or units of time in a run that has no rounds.
+    Steps count rounds, a policy's slots, or units of time in a run that has neither.
     """
 
     def __init__(self, trial: Trial) -> None:
@@ -65,7 +65,11 @@ class Stepper(Tabled):
     @property
     def position(self) -> float:
         """Where the run stands, in its `unit`."""
-        return self.time if self.unit == "time" else self.round
+        return self.time if self.unit == "time" else self._count
+
+    @property
+    def _count(self) -> int:
+        return self.round if self._emulation.slot is None else self._emulation.slot
 
     @property
     def status(self) -> str:
@@ -100,7 +104,7 @@ class Stepper(Tabled):
         """From between two rounds, the first step leads to the earlier one."""
         if self.unit != "time" and steps > 0 and self._emulation.running and not self._is_at_round():
             events = self._emulation.events
-            steps -= self.goto(self.round)._emulation.events < events
+            steps -= self.goto(self._count)._emulation.events < events
         return self.goto(max(0, self.position - steps))
 
     def goto(self, position: float) -> Self:
@@ -108,7 +112,7 @@ class Stepper(Tabled):
             raise SetupError(f"there is no {self.unit} {position:g}")
         if self.unit == "time":
             return self.goto_time(position)
-        passed = position < self.round or (position == self.round and not self._is_at_round())
+        passed = position < self._count or (position == self._count and not self._is_at_round())
         return (self._replay if passed else self._advance)(lambda: self._reach(int(position)))
 
     def goto_time(self, time: float) -> Self:
@@ -184,13 +188,13 @@ class Stepper(Tabled):
         return moment_table(self)
 
     def _is_at_round(self) -> bool:
-        return self._mark == (self.round, self._emulation.events)
+        return self._mark == (self._count, self._emulation.events)
 
     def _reach(self, round: int) -> None:
         while not self._emulation.reached(round):
             if not self._emulation.step():
                 return
-        self._mark = self.round, self._emulation.events
+        self._mark = self._count, self._emulation.events
 
     def _advance(self, move: Callable[[], object]) -> Self:
         if not self._failed:
@@ -200,8 +204,8 @@ class Stepper(Tabled):
             except ProtocolError:
                 self._failed = True
                 raise
-        if self._emulation.has_rounds:
-            self.unit = "round"
+        if self.unit == "time" and (self._emulation.slot is not None or self._emulation.has_rounds):
+            self.unit = "round" if self._emulation.slot is None else "slot"
         return self
 
     def _replay(self, move: Callable[[], object]) -> Self:
@@ -222,10 +226,10 @@ class Stepper(Tabled):
         raise SetupError(f"no message is in flight from {sender} to {receiver}")
 
     def _interfere(self, fault: Fault) -> str:
-        round, time, at_round = self.round, self.time, self._is_at_round()
+        round, time, at_round = self._count, self.time, self._is_at_round()
         network = self._trial.network
         self._trial = replace(self._trial, network=replace(network, faults=(*network.faults, fault)))
-        if self.unit != "time" and (at_round or network.perfect):
+        if self.unit != "time" and (at_round or (network.perfect and self.unit == "round")):
             self._replay(lambda: self._reach(round))
         else:
             self._replay(lambda: self.goto_time(time))

@@ -14,6 +14,8 @@ def listing_tables(listing: dict[str, Any]) -> RenderableType:
         "Protocols (or your own, as file.py:function)": [
             (name, _protocol(about)) for name, about in listing["protocols"].items()
         ],
+        "Policies (for schedule)": [(name, _protocol(about)) for name, about in listing["policies"].items()],
+        "Central solvers": [(name, _protocol(about)) for name, about in listing["solvers"].items()],
         "Generators": [(about["usage"], text(about["summary"])) for about in listing["generators"].values()],
         "Interference": [
             (about["usage"], text(about["summary"])) for about in listing["interference"].values()

@@ -23,10 +23,13 @@ _IF_ANY = {"control_messages": "control", "dropped": "dropped", "duplicated": "d
 def run_tables(result: Result, by_node: bool = False, by_round: bool = False) -> RenderableType:
     parts: list[RenderableType] = [facts(_facts(result))]
     if result.waiting:
-        parts += ["", _waiting(result)]
+        parts += ["", waiting_table(result)]
     if result.selected is None and result.outputs:
         outputs = result.as_dict()["outputs"]
-        parts += ["", _first(["node", "output"], [[label, shown(value)] for label, value in outputs.items()])]
+        parts += [
+            "",
+            first_rows(["node", "output"], [[label, shown(value)] for label, value in outputs.items()]),
+        ]
     phases = list(result.phases.items()) if len(result.phases) > 1 else []
     parts += ["", costs_table("phase", [*phases, ("total", result)])]
     if by_node:
@@ -78,13 +81,17 @@ def _network(options: Mapping[str, Any]) -> str:
     return listed([*settings, *records], 20)
 
 
-def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
-    yield "protocol", result.protocol
+def setting_facts(result: Result) -> Iterator[tuple[str, str]]:
     yield "input", _about(result.graph)
     if result.network:
         yield "network", _network(result.network)
     if result.known:
         yield "known", shown(result.known)
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str | Text]]:
+    yield "protocol", result.protocol
+    yield from setting_facts(result)
     yield "status", text(_status(result), "" if result.status == "finished" else "red")
     if result.crashed:
         yield "crashed", listed(result.crashed)
@@ -128,15 +135,19 @@ def _optimum(exact: Optimum) -> str:
     return f"between {number(exact.weight)} and {number(exact.bound)} (not proved within the time limit)"
 
 
-def _waiting(result: Result) -> RenderableType:
+def waiting_table(result: Result) -> RenderableType:
     rows = [
-        [str(label), "receive" if wait.round is None else f"round {wait.round}", listed(wait.on, 8)]
+        [
+            str(label),
+            f"round {wait.round}" if wait.round else "slot" if wait.slot else "receive",
+            listed(wait.on, 8),
+        ]
         for label, wait in result.waiting.items()
     ]
-    return _first(["node", "waits in", "for"], rows)
+    return first_rows(["node", "waits in", "for"], rows)
 
 
-def _first(headers: list[str], rows: list[list[str]]) -> RenderableType:
+def first_rows(headers: list[str], rows: list[list[str]]) -> RenderableType:
     table = columns(headers, rows[:NODES_SHOWN], words=len(headers))
     more = len(rows) - NODES_SHOWN
     return Group(table, text(f"and {more:,} more: --json has them all", "dim")) if more > 0 else table

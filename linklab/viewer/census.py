@@ -119,8 +119,12 @@ class Census:
         width = round(histogram.width / self.tick)
         bins = [histogram.bins.get(index, Bin()) for index in range(math.ceil(last / width) + 1)]
         names = [next((found.phases.most_common(1)[0][0] for found in bins if found.phases), "main")]
-        for found in bins[1:]:
-            names.append(found.phases.most_common(1)[0][0] if found.phases else names[-1])
+        reach = 0 if self.has_rounds else len(bins) // 100  # clocks differ, so one slice tells little
+        for index in range(1, len(bins)):
+            votes = sum(
+                (found.phases for found in bins[max(0, index - reach) : index + reach + 1]), Counter[str]()
+            )
+            names.append(votes.most_common(1)[0][0] if votes else names[-1])
         stretches = []
         for phase, run in groupby(range(len(bins)), names.__getitem__):
             indices = list(run)

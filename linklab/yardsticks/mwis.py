@@ -66,9 +66,11 @@ def solve(graph: Graph, time_limit: float | None = None, progress: bool = False)
     with showing_progress(lambda: ("optimum: covering the edges with cliques", None), progress):
         cliques = clique_cover(adjacent, deadline)
     if cliques:
-        from linklab.yardsticks.packing import pack
+        from linklab.yardsticks.packing import Row, pack
 
-        found = pack(weights, cliques, chosen, deadline - time.monotonic(), progress)
+        found = pack(
+            weights, [Row(clique) for clique in cliques], chosen, deadline - time.monotonic(), progress
+        )
         chosen = max(found.chosen, chosen, key=lambda nodes: total(weights[node] for node in nodes))
         bound, proved = min(bound, found.bound), found.proved
     weight = total(weights[node] for node in chosen)

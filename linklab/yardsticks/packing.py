@@ -19,49 +19,64 @@ class Packing(NamedTuple):
     proved: bool
 
 
+class Row(NamedTuple):
+    """A constraint. By default, that at most one of its members is chosen."""
+
+    members: Sequence[int]
+    most: float = 1
+    factors: Sequence[float] | None = None
+
+
 def pack(
     weights: Sequence[float],
-    cliques: Sequence[Sequence[int]],
+    rows: Sequence[Row],
     start: list[int],
     seconds: float,
     progress: bool,
+    gap: float = 0,
 ) -> Packing:
-    """Choose at most one node of each clique, for the largest weight. The weights must be positive."""
+    """Choose nodes within the constraints, for the largest weight. No weight may be negative."""
     # HiGHS's tolerances are absolute. A power of two moves the weights well above them, and rounds nothing.
     heaviest = max(weights)
     whole = heaviest < 2**40 and all(isinstance(weight, int) for weight in weights)
     shift = 0 if whole else 20 - math.frexp(heaviest)[1]
-    highs = _model([math.ldexp(weight, shift) for weight in weights], cliques)
+    highs = model([math.ldexp(weight, shift) for weight in weights], rows)
     highs.setOptionValue("time_limit", max(0.0, seconds))
-    solution = highspy.HighsSolution()
-    solution.col_value = np.isin(np.arange(len(weights)), start).astype(float).tolist()
-    highs.setSolution(solution)
+    highs.setOptionValue("mip_rel_gap", float(gap))
+    if start:
+        solution = highspy.HighsSolution()
+        solution.col_value = np.isin(np.arange(len(weights)), start).astype(float).tolist()
+        highs.setSolution(solution)
     _run(highs, shift, progress)
 
-    info = highs.getInfo()
+    info, proved = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     chosen = start
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         chosen = [node for node, x in enumerate(highs.getSolution().col_value) if x > 0.5]
     bound = math.ldexp(info.mip_dual_bound, -shift)
-    return Packing(chosen, bound, highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+    return Packing(chosen, bound if proved or bound > 0 else math.inf, proved)
 
 
-def _model(weights: list[float], cliques: Sequence[Sequence[int]]) -> Any:
-    model = highspy.HighsLp()
-    model.sense_ = highspy.ObjSense.kMaximize
-    model.num_col_, model.num_row_ = len(weights), len(cliques)
-    model.col_cost_ = np.array(weights)
-    model.col_lower_, model.col_upper_ = [0.0] * len(weights), [1.0] * len(weights)
-    model.integrality_ = [highspy.HighsVarType.kInteger] * len(weights)
-    model.row_lower_, model.row_upper_ = [-math.inf] * len(cliques), [1.0] * len(cliques)
-    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    model.a_matrix_.start_ = [0, *accumulate(map(len, cliques))]
-    model.a_matrix_.index_ = list(chain.from_iterable(cliques))
-    model.a_matrix_.value_ = [1.0] * sum(map(len, cliques))
+def new_solver() -> Any:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.passModel(model)
+    return highs
+
+
+def model(weights: list[float], rows: Sequence[Row], whole: bool = True) -> Any:
+    lp = highspy.HighsLp()
+    lp.sense_ = highspy.ObjSense.kMaximize
+    lp.num_col_, lp.num_row_ = len(weights), len(rows)
+    lp.col_cost_ = np.array(weights)
+    lp.col_lower_, lp.col_upper_ = [0.0] * len(weights), [1.0] * len(weights)
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * (len(weights) if whole else 0)
+    lp.row_lower_, lp.row_upper_ = [-math.inf] * len(rows), [float(row.most) for row in rows]
+    lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    lp.a_matrix_.start_ = [0, *accumulate(len(row.members) for row in rows)]
+    lp.a_matrix_.index_ = list(chain.from_iterable(row.members for row in rows))
+    lp.a_matrix_.value_ = list(chain.from_iterable(row.factors or [1.0] * len(row.members) for row in rows))
+    highs = new_solver()
+    highs.passModel(lp)
     return highs
 
 

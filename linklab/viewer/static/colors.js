@@ -56,7 +56,7 @@ function tellingName(run, index) {
   const end = run.indexAt(last * (run.tick ?? 1));
   const activity = (name) => [...run.changes.get(name)].filter((at) => at >= begin && at <= end).length;
   const isCommon = (name) =>
-    2 * run.labels.filter((_, node) => run.value(node, name, end) !== undefined).length >= run.labels.length;
+    2 * run.labels.filter((_, node) => run.value(node, name, Math.max(begin, end - 1)) !== undefined).length >= run.labels.length;
   const active = run.names.filter((name) => !name.startsWith("(") && activity(name) > 0 && isCommon(name));
   const known = ["transmit", "state", "x", "color", "root"].filter((name) => active.includes(name));
   const settled = (name) => new Set(run.labels.map((_, node) => run.value(node, name, end - 1))).size < 2;

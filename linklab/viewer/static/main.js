@@ -38,7 +38,8 @@ function render() {
   byId("counters").replaceChildren(...counters.map(([name, count]) =>
     element("div", {}, element("dt", {}, name), element("dd", {}, format(count)))));
   const [position, end] = [now.index, run.lastIndex].map((index) => format(run.position(index)));
-  const phase = run.phases.length > 1 ? ` · ${run.phaseAt(now.index)[2]}` : "";
+  const slot = run.changes.has("slot") ? ` · ${format(run.value(0, "slot", now.index) ?? 0)} slots done` : "";
+  const phase = slot + (run.phases.length > 1 ? ` · ${run.phaseAt(now.index)[2]}` : "");
   byId("moment").textContent = `${run.unit === "round" ? "Round" : "Time"} ${position} of ${end}${phase}`;
   byId("slider").value = now.index;
   byId("slider").setAttribute("aria-valuetext", byId("moment").textContent);

@@ -1,0 +1,82 @@
+"""What is to be scheduled. Links and flows go by their indices."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, chain, islice
+from typing import Any, TypeAlias
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from linklab.inputs import graph_of
+from linklab.yardsticks.cover import clique_cover
+
+Vector: TypeAlias = NDArray[np.float64]
+Column: TypeAlias = tuple[int, ...]
+
+_CLIQUES_A_LINK = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    rates: Vector
+    flows: Sequence[Sequence[int]]
+    weights: Vector
+    adjacent: Sequence[set[int]]
+    strain: Vector | None = None
+    """`strain[y, x]` is the share of what link x can bear that link y takes. None considers pairs only."""
+
+    @cached_property
+    def airtime(self) -> Any:
+        """The sparse matrix from the flows' rates to the share of the time that each link needs."""
+        return sparse.diags_array(1 / self.rates) @ incidence(self.flows, len(self.rates))
+
+    @cached_property
+    def cover(self) -> list[list[int]]:
+        return clique_cover(self.adjacent) or []
+
+    @cached_property
+    def cliques(self) -> list[list[int]]:
+        """Cliques that hold every link: all maximal ones, unless there are too many."""
+        graph = graph_of(self.adjacent)
+        most = _CLIQUES_A_LINK * len(graph)
+        found = list(islice(nx.find_cliques(graph), most + 1))
+        return found if len(found) <= most else [*found, *self.cover, *([x] for x in nx.isolates(graph))]
+
+    def fill(self, order: Iterable[int]) -> Column:
+        """Take each link in turn, if the slot stays feasible with it."""
+        members: list[int] = []
+        blocked: set[int] = set()
+        strain = self.strain
+        borne, placed = np.zeros(len(self.rates)), np.zeros(len(self.rates), dtype=int)
+        for link in order:
+            if link in blocked:
+                continue
+            if strain is not None:
+                if borne[link] > 1:
+                    continue
+                trial = borne + strain[link]
+                if members and trial[placed[: len(members)]].max() > 1:
+                    continue
+                borne, placed[len(members)] = trial, link
+            members.append(link)
+            blocked |= self.adjacent[link]
+            blocked.add(link)
+        return tuple(sorted(members))
+
+    def overborne(self, column: Sequence[int]) -> list[int]:
+        """The links of a pairwise feasible column that fail under its summed interference."""
+        if self.strain is None or not column:
+            return []
+        borne = self.strain[np.ix_(column, column)].sum(axis=0)
+        return [link for link, share in zip(column, borne, strict=True) if share > 1]
+
+
+def incidence(groups: Sequence[Sequence[int]], links: int) -> Any:
+    """A sparse matrix with a column for each group, which has 1 at its links."""
+    starts = [0, *accumulate(map(len, groups))]
+    rows = np.fromiter(chain.from_iterable(groups), int, starts[-1])
+    return sparse.csc_array((np.ones(len(rows)), rows, starts), shape=(links, len(groups)))

@@ -1,0 +1,79 @@
+"""What a policy's run gives back."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from emulator.values import plain
+from linklab.queueing.queues import Queues
+from linklab.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule(Result):
+    """A policy against arriving packets. Queues are measured at the end of each slot, after service."""
+
+    central: bool
+    """Whether this is a yardstick that saw all queues."""
+    arrivals: str
+    rate: float
+    """The mean arrival rate of a link."""
+    load: float | None
+    slots: int
+    mean_queue: float
+    """Of a link, over all slots."""
+    quarters: list[float]
+    max_queue: int
+    growing: bool
+    arrived: int
+    delivered: int
+    backlog: int
+    collisions: int  # type: ignore[assignment]
+    """Transmissions that met a neighbor's."""
+    throughput: float
+    """Packets a slot, over all links."""
+    mean_delay: float | None
+    """The slots that a delivered packet waited: 0 if it left in the slot in which it came."""
+    served: dict[Hashable, int] = field(repr=False)
+    history: list[tuple[int, float]] = field(repr=False)
+    """The mean queue in each of some hundred spans, with the span's last slot."""
+
+    @property
+    def per_slot(self) -> dict[str, float]:
+        return {name: getattr(self, name) / max(1, self.slots) for name in ("rounds", "messages", "bits")}
+
+    def as_dict(self, *, by_node: bool = False, by_round: bool = False) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        run = super().as_dict(by_node=by_node, by_round=by_round)
+        own = {key: getattr(self, key) for key in (*Schedule.__annotations__, "per_slot") if key != "history"}
+        del run["outputs"]
+        return {"format": 1, "policy": self.protocol, **run, **plain(own)}
+
+    def _table(self) -> Any:
+        from linklab.tables.schedules import schedule_table
+
+        return schedule_table(self)
+
+
+def measured(queues: Queues, labels: list[Hashable]) -> dict[str, Any]:
+    """The fields of a `Schedule` that the queues tell."""
+    links, history, end = max(1, len(labels)), [], 0
+    for slots, total in (sample for sample in queues.samples if sample[0]):
+        history.append((end := end + slots, total / slots / links))
+    _, second, third, last = quarters = [total / max(1, slots) / links for slots, total in queues.quarters]
+    return {
+        "slots": queues.slots,
+        "mean_queue": sum(total for _, total in queues.quarters) / max(1, queues.slots) / links,
+        "quarters": quarters,
+        "max_queue": queues.max_queue,
+        # Growth in proportion to time gives 7/3, and with its square root 1.5.
+        "growing": second < third < last and last > 1.4 * second and (last - second) * links > 10,
+        "arrived": queues.arrived,
+        "delivered": queues.delivered,
+        "backlog": sum(queues.lengths) - queues.uncounted,
+        "collisions": queues.collisions,
+        "throughput": queues.delivered / max(1, queues.slots),
+        "mean_delay": queues.waited / queues.delivered if queues.delivered else None,
+        "served": dict(zip(labels, queues.served, strict=True)),
+        "history": history,
+    }

@@ -1,0 +1,106 @@
+"""Each link's queue, and what a slot does to it."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from emulator.errors import RuleError
+from emulator.requests import Slot
+
+SAMPLES = 400
+_SLOTS = Slot(False), Slot(True)
+
+
+class OwnLink:
+    """The `Link` that a policy gets. It is a copy of the facts, so writing to it changes no queue."""
+
+    __slots__ = ("arrivals", "queue", "rate")
+
+    def __init__(self, rate: float) -> None:
+        self.queue, self.arrivals, self.rate = 0, 0, rate
+
+    def slot(self, transmit: bool) -> Slot:
+        if hasattr(transmit, "send"):
+            raise RuleError("link.slot takes a bool: write `yield from` before a program")
+        return _SLOTS[1 if transmit else 0]
+
+
+class Queues:
+    """Packets arrive at the start of a slot and leave at its end, oldest first."""
+
+    def __init__(
+        self,
+        neighbors: Sequence[frozenset[int]],
+        service: Sequence[float],
+        arriving: Iterator[list[int]],
+        slots: int,
+        decide: Callable[[list[float]], list[int]] | None = None,
+    ) -> None:
+        """A central yardstick's `decide` takes the links' weights, and overrules the nodes."""
+        self._neighbors, self._service, self._arriving = neighbors, service, arriving
+        self._planned, self._decide = slots, decide
+        self.links = [OwnLink(rate) for rate in service]
+        self.lengths = [0] * len(service)
+        self._born: list[deque[list[int]]] = [deque() for _ in service]
+        self._credit = [0.0] * len(service)
+        self._sent: set[int] = set()
+        self.served = [0] * len(service)
+        self.slots = self.arrived = self.delivered = self.collisions = self.waited = self.max_queue = 0
+        self.quarters = [[0, 0] for _ in range(4)]
+        self.samples = [[0, 0] for _ in range(min(SAMPLES, slots))]
+        """Like `quarters`: for each part of the run, its slots and the sum of their backlogs."""
+        self.uncounted = self._arrive()
+        """The arrivals of the slot that has begun. They count once it ends."""
+
+    def close(self, transmitting: list[int]) -> bool:
+        if self._decide:
+            transmitting = self._decide(
+                [q * rate for q, rate in zip(self.lengths, self._service, strict=True)]
+            )
+        self._sent = sent = set(transmitting)
+        self.arrived, self.uncounted = self.arrived + self.uncounted, 0
+        for link in transmitting:
+            if sent.isdisjoint(self._neighbors[link]):
+                self._serve(link)
+            else:
+                self.collisions += 1
+        for parts in (self.quarters, self.samples):
+            part = parts[self.slots * len(parts) // self._planned]
+            part[0] += 1
+            part[1] += self.arrived - self.delivered
+        self.max_queue = max([self.max_queue, *self.lengths])
+        self.slots += 1
+        if self.slots == self._planned:
+            return False
+        self.uncounted = self._arrive()
+        return True
+
+    def state(self, node: int) -> dict[str, Any]:
+        sent = node in self._sent
+        collided = sent and not self._sent.isdisjoint(self._neighbors[node])
+        return {"queue": self.lengths[node], "transmit": "collided" if collided else sent}
+
+    def _arrive(self) -> int:
+        counts, lengths = next(self._arriving), self.lengths
+        for index, (link, count) in enumerate(zip(self.links, counts, strict=True)):
+            if count:
+                lengths[index] += count
+                self._born[index].append([self.slots, count])
+            link.queue, link.arrivals = lengths[index], count
+        return sum(counts)
+
+    def _serve(self, link: int) -> None:
+        # A fractional rate carries its remainder over to the link's next slot.
+        room, self._credit[link] = divmod(self._credit[link] + self._service[link] + 1e-12, 1)
+        left = count = min(int(room), self.lengths[link])
+        self.lengths[link] -= count
+        self.served[link] += count
+        self.delivered += count
+        born = self._born[link]
+        while left:
+            taken = min(left, born[0][1])
+            self.waited += taken * (self.slots - born[0][0])
+            left -= taken
+            born[0][1] -= taken
+            if not born[0][1]:
+                born.popleft()

@@ -1,0 +1,54 @@
+"""Each link's arrival and service rate, in packets a slot."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from emulator.errors import SetupError
+from linklab.inputs import Graph
+from linklab.scenario import values
+from topologies.columns import read_columns
+
+RateTable: TypeAlias = str | os.PathLike[str] | Mapping[Any, Any]
+
+MOST = 1e9
+_COLUMNS = {"arrival": r"arrivals?(rate)?|rates?|lambda|λ|load", "service": r"service(rate)?|mu|μ|capacity"}
+
+
+class Rates(NamedTuple):
+    arrival: list[float]
+    service: list[float]
+
+    @property
+    def demand(self) -> list[float]:
+        """The share of the time that each link needs."""
+        return [a / s for a, s in zip(self.arrival, self.service, strict=True)]
+
+    def times(self, factor: float) -> "Rates":
+        return Rates([factor * rate for rate in self.arrival], self.service)
+
+
+def read_rates(graph: Graph, rate: float | str | None, rates: RateTable | None) -> Rates | None:
+    """One `rate` for all links, or a table with an arrival rate and optionally a service rate for each."""
+    if rate is not None and rates is not None:
+        raise SetupError("give --rate or --rates, not both")
+    if isinstance(rate, str) and os.path.isfile(rate):
+        rate, rates = None, rate
+    if rate is not None:
+        with values.at("--rate"):
+            return Rates([_bounded(values.duration(rate))] * len(graph), [1] * len(graph))
+    if rates is None:
+        return None
+    table = Rates([], [])
+    for place, row in read_columns(graph, rates, _COLUMNS).values():
+        with values.at(f"{place}: the arrival rate"):
+            table.arrival.append(_bounded(values.duration(row["arrival"])))
+        with values.at(f"{place}: the service rate"):
+            table.service.append(_bounded(values.positive(row.get("service", 1))))
+    return table
+
+
+def _bounded(rate: float) -> float:
+    if rate > MOST:
+        raise SetupError(f"must be at most {MOST:g}")
+    return rate

@@ -1,0 +1,152 @@
+"""`linklab schedule`: a policy against arriving packets."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Unpack, overload
+
+from emulator import log
+from emulator.errors import SetupError
+from emulator.node import Node, Program
+from emulator.outcome import Outcome
+from linklab import catalog
+from linklab.defaults import LOAD, SLOTS
+from linklab.inputs import Graph, Source, adjacency
+from linklab.queueing.arrivals import arrivals as arriving
+from linklab.queueing.arrivals import check_arrivals
+from linklab.queueing.outcome import Schedule, measured
+from linklab.queueing.queues import Queues
+from linklab.queueing.rates import Rates, RateTable, read_rates
+from linklab.recording import File, run_recorded, take_recording
+from linklab.runner import RunOptions
+from linklab.scenario import values
+from linklab.stepping.stepper import Stepper
+from linklab.trial import E, Trial, prepare
+
+CAPACITY_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class PolicyTrial(Trial):
+    rates: Rates
+    arrivals: str
+    slots: int
+    load: float | None
+
+    def emulation(self, kind: type[E], program: catalog.Protocol | None = None, **more: Any) -> E:
+        neighbors = adjacency(self.graph)
+        decide = None
+        if self.entry.central:
+            from linklab.yardsticks.repeated import RepeatedSolver
+
+            decide = RepeatedSolver(neighbors).solve
+        packets = arriving(self.arrivals, self.rates.arrival, self.seed)
+        queues = Queues(list(map(frozenset, neighbors)), self.rates.service, packets, self.slots, decide)
+        policy = self.entry.function
+
+        @functools.wraps(policy)  # which keeps what it needs to know
+        def with_link(node: Node, /, **settings: Any) -> Program[Any]:
+            return policy(node, queues.links[node.id], **settings)
+
+        return super().emulation(kind, with_link, judge=queues, **more)
+
+    def result(self, outcome: Outcome) -> Schedule:
+        assert isinstance(outcome.judge, Queues)
+        return Schedule(
+            central=self.entry.central,
+            arrivals=self.arrivals,
+            rate=sum(self.rates.arrival) / max(1, len(self.graph)),
+            load=self.load,
+            **self._basics(outcome),
+            **measured(outcome.judge, list(self.graph)),
+        )
+
+    def _progress(self, emulation: Any) -> tuple[str, float | None]:
+        return f"{self.entry.name}: slot {emulation.slot:,} of {self.slots:,}", emulation.slot / self.slots
+
+
+class Traffic(RunOptions, total=False):
+    rate: float | str | None
+    rates: RateTable | None
+    load: float | None
+    arrivals: str
+    slots: int
+    plot: File | None
+    progress: bool
+
+
+@overload
+def schedule(
+    policy: str | catalog.Protocol, source: Source, settings: Mapping[str, Any] | None = None, *,
+    step: Literal[False] = False, **options: Unpack[Traffic],
+) -> Schedule: ...  # fmt: skip
+@overload
+def schedule(
+    policy: str | catalog.Protocol, source: Source, settings: Mapping[str, Any] | None = None, *,
+    step: Literal[True], **options: Unpack[Traffic],
+) -> Stepper: ...  # fmt: skip
+def schedule(
+    policy: str | catalog.Protocol,
+    source: Source,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    step: bool = False,
+    **options: Unpack[Traffic],
+) -> Schedule | Stepper:
+    """Run a policy for `slots` slots, or with `step` give a stepper that moves slot by slot.
+
+    Packets arrive at `rate` on each link, or at the `rates` of a table. `load` scales either to that share
+    of capacity. `max_rounds` holds for each slot.
+    """
+    plot, progress, recording = (
+        options.pop("plot", None),
+        options.pop("progress", False),
+        take_recording(options),
+    )
+    if step and (plot or any(recording.values())):
+        raise SetupError("--step cannot go with --plot, --trace or --html")
+    if plot is not None:
+        from linklab.plots.figures import check_picture
+
+        check_picture(plot)
+    trial = _prepared(policy, source, settings, options, progress)
+    if step:
+        return Stepper(trial)
+    result = run_recorded(trial, recording, progress)
+    assert isinstance(result, Schedule)
+    if plot is not None:
+        from linklab.plots.queues import draw_queues
+
+        draw_queues(plot, result)
+    return result
+
+
+def _prepared(policy: Any, source: Source, settings: Any, options: Any, progress: bool) -> PolicyTrial:
+    rate, table, load = (options.pop(key, None) for key in ("rate", "rates", "load"))
+    kind = options.pop("arrivals", "poisson")
+    check_arrivals(kind)
+    with values.at("--slots"):
+        slots = values.ordinal(options.pop("slots", SLOTS))
+    if load is not None and rate is not None:
+        raise SetupError("give --rate or --load, not both")
+    with values.at("--load"):
+        load = LOAD if (rate, table, load) == (None, None, None) else load and values.duration(load)
+    trial = prepare(catalog.find(policy, catalog.POLICIES, "policy"), source, settings, options, given=2)
+    rates = read_rates(trial.graph, rate, table) or Rates([1] * len(trial.graph), [1] * len(trial.graph))
+    if load is not None:
+        rates = rates.times(load / (_load_of(trial.graph, rates, progress) or 1))
+    check_arrivals(kind, rates.arrival)
+    shared = {field.name: getattr(trial, field.name) for field in fields(trial)}
+    return PolicyTrial(**shared, rates=rates, arrivals=kind, slots=slots, load=load)
+
+
+def _load_of(graph: Graph, rates: Rates, progress: bool) -> float:
+    from linklab.planning.stability import least_load
+
+    found = least_load(graph, rates.demand, CAPACITY_SECONDS, progress)
+    if not found.proved:
+        log.warning(
+            "capacity was not proved in time, so the true load may be lower",
+            by=f"{1 - found.bound / found.load:.1%}",
+        )
+    return found.load

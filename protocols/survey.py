@@ -1,0 +1,37 @@
+"""Learning a component's size and diameter."""
+
+from typing import NamedTuple
+
+from emulator.node import Node, Program
+from protocols.election import election
+from protocols.inbox import only
+from protocols.tree import agree
+
+__all__ = ["Survey", "survey"]
+
+
+class Survey(NamedTuple):
+    size: int
+    diameter: int
+    place: int
+    """This node's place among the component's ids."""
+
+
+class Seen(NamedTuple):
+    ids: frozenset[int]
+
+
+def survey(node: Node) -> Program[Survey]:
+    """Flood all ids. The last one to reach a node comes from the node that is furthest from it.
+
+    Cost: an election and 4·height rounds, in which each id crosses each edge both ways. All leave together.
+    """
+    tree = yield from election(node)
+    known = news = frozenset({node.id})
+    furthest = 0
+    for hops in range(1, 2 * tree.height + 1):
+        inbox = yield node.exchange(Seen(news)) if news else node.exchange()
+        news = frozenset[int]().union(*(seen.ids for seen in only(Seen, inbox).values())) - known
+        known, furthest = known | news, hops if news else furthest
+    diameter = yield from agree(node, tree, furthest, max)
+    return Survey(len(known), diameter, sum(id < node.id for id in known))

@@ -1,0 +1,106 @@
+"""Tables with some numbers for each node, such as weights or rates."""
+
+import os
+import re
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from topologies.errors import InputError, counted, listed, quoted
+from topologies.numerals import Number, finite, is_numeric
+from topologies.tables import column_name
+from topologies.text import Text, read_text
+
+
+class Numbers(NamedTuple):
+    place: str
+    """What an error about them starts with."""
+    values: dict[str, Number]
+
+
+_Entry = tuple[str, str, dict[str, Any]]
+"""A place, a label, and the values as they were given."""
+
+
+def read_columns(
+    graph: "nx.Graph[Any]", source: str | os.PathLike[str] | Mapping[Any, Any], columns: Mapping[str, str]
+) -> dict[Hashable, Numbers]:
+    """Each node's numbers, in the graph's order. `columns` has a pattern for each name's header cell.
+
+    The first column is required. With no header they come in order, after the label. A table of one number a
+    row lists the nodes in order.
+    """
+    first = next(iter(columns))
+    if isinstance(source, Mapping):
+        origin = f"{first}s"
+        rows = {
+            label: value if isinstance(value, tuple | list) else [value] for label, value in source.items()
+        }
+        entries = [(origin, str(label), dict(zip(columns, row, strict=False))) for label, row in rows.items()]
+    else:
+        text = read_text(source)
+        origin, entries = text.name, list(_entries(graph, text, columns))
+    labels = {str(label): label for label in graph}
+    # A link with no direction may have its ends in either order.
+    ends = nx.get_node_attributes(graph, "ends") if "network" in graph.graph else {}
+    labels = {f"{v}--{u}": label for label, (u, v) in ends.items()} | labels
+    found: dict[Hashable, Numbers] = {}
+    unknown: dict[str, str] = {}
+    for place, name, given in entries:
+        numbers = {key: _number(place, name, key, value) for key, value in {first: "", **given}.items()}
+        if name not in labels:
+            unknown.setdefault(name, place)
+        elif (earlier := found.setdefault(labels[name], Numbers(place, numbers)).values) != numbers:
+            both = " and ".join("/".join(map(str, each.values())) for each in (earlier, numbers))
+            raise InputError(f"{place}: {quoted(name)} has two {first}s, {both}")
+    if unknown:
+        cause = f"the graph has no node {listed(unknown)}; its nodes are {listed(graph, 3) or 'none'}"
+        raise InputError(f"{next(iter(unknown.values()))}: {cause}")
+    if missing := [label for label in graph if label not in found]:
+        raise InputError(f"{origin}: no {first} for {listed(missing)}")
+    return {label: found[label] for label in graph}
+
+
+def _number(place: str, name: str, key: str, value: object) -> Number:
+    if (number := finite(value)) is None:
+        raise InputError(f"{place}: the {key} of {quoted(name)} must be a finite number, not {quoted(value)}")
+    return number
+
+
+def _entries(graph: "nx.Graph[Any]", text: Text, columns: Mapping[str, str]) -> Iterator[_Entry]:
+    rows, labels, first = text.rows, [str(label) for label in graph], next(iter(columns))
+    header: list[str] = []
+    if (
+        rows
+        and not is_numeric(rows[0].cells[-1])
+        and (rows[0].cells[0] not in labels or _named(rows[0].cells, columns))
+    ):
+        header, rows = rows[0].cells, rows[1:]
+    if all(len(row.cells) == 1 for row in rows):
+        if len(rows) != len(labels):
+            raise text.error(f"{counted(len(rows), first)} for {counted(len(labels), 'node')}")
+        for label, (line, cells) in zip(labels, rows, strict=True):
+            yield f"{text.name}, line {line}", label, {first: cells[0]}
+        return
+    places = _named(header, columns)
+    if first not in places:
+        places = dict(zip(columns, range(1, len(columns) + 1), strict=True))
+        header = ["label", *columns]
+    label_at = min(set(range(len(header) + 1)) - set(places.values()))
+    for line, cells in rows:
+        if not max(1, label_at) < len(cells) + (label_at > 0) or len(cells) > len(header):
+            wanted = " and ".join(f"a{'n' * (name[0] in 'aeiou')} {name}" for name in ("label", first))
+            raise text.error(f"expected {wanted}, found {counted(len(cells), 'column')}", line)
+        given = {name: cells[at] for name, at in places.items() if at < len(cells) and cells[at]}
+        yield f"{text.name}, line {line}", cells[label_at], given
+
+
+def _named(header: list[str], columns: Mapping[str, str]) -> dict[str, int]:
+    names = list(map(column_name, header))
+    return {
+        key: at
+        for key, pattern in columns.items()
+        for at, name in enumerate(names)
+        if re.fullmatch(pattern, name)
+    }
