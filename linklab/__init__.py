@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from linklab.contents import listing
     from linklab.description import Description, graph
     from linklab.inputs import load
+    from linklab.planning.planner import plan
+    from linklab.planning.plans import Plan
     from linklab.planning.stability import Capacity, capacity
     from linklab.queueing.outcome import Schedule
     from linklab.queueing.scheduling import schedule
@@ -39,6 +41,7 @@ __all__ = [
     "NodeId",
     "Optimum",
     "Page",
+    "Plan",
     "Program",
     "ProtocolError",
     "Report",
@@ -54,6 +57,7 @@ __all__ = [
     "load",
     "needs",
     "optimum",
+    "plan",
     "run",
     "schedule",
     "step",
@@ -75,6 +79,8 @@ _HOMES = {
     "linklab.stepping.stepper": "Stepper step",
     "linklab.viewer.page": "Page view",
     "linklab.yardsticks.mwis": "Optimum optimum",
+    "linklab.planning.planner": "plan",
+    "linklab.planning.plans": "Plan",
     "linklab.planning.stability": "Capacity capacity",
     "linklab.queueing.outcome": "Schedule",
     "linklab.queueing.scheduling": "schedule",

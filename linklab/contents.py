@@ -11,8 +11,10 @@ from emulator.losses import LOSSES
 from emulator.values import plain
 from linklab.catalog import POLICIES, PROTOCOLS
 from linklab.checking.invariants import INVARIANTS
+from linklab.planning.planner import plan_settings
 from linklab.planning.stability import capacity_settings
 from linklab.settings import settings_of
+from topologies.radio.settings import MEANINGS, Radio
 
 
 def listing() -> dict[str, Any]:
@@ -21,7 +23,8 @@ def listing() -> dict[str, Any]:
         "format": 1,
         "protocols": {name: _program(entry.function, 1) for name, entry in PROTOCOLS.items()},
         "policies": {name: _program(entry.function, 2) for name, entry in POLICIES.items()},
-        "solvers": {"capacity": _program(capacity_settings, 0)},
+        "solvers": {"capacity": _program(capacity_settings, 0), "plan": _program(plan_settings, 0)},
+        "radio": {key: {"default": getattr(Radio, key), "meaning": text} for key, text in MEANINGS.items()},
         "generators": _usages(topologies.GENERATORS),
         "interference": _usages(topologies.MODELS),
         "formats": _usages(topologies.FORMATS),

@@ -6,3 +6,4 @@ SHRINK_RUNS = 1000
 PICTURES = (".png", ".svg", ".pdf")
 LOAD = 0.8
 SLOTS = 10_000
+PLAN_TIME_LIMIT = 120.0

@@ -10,6 +10,7 @@ import topologies
 from emulator import log
 from emulator.errors import SetupError
 from topologies.spelling import hint
+from topologies.text import Text
 
 Graph: TypeAlias = "nx.Graph[Any]"
 Source: TypeAlias = "str | os.PathLike[str] | nx.Graph[Any]"
@@ -23,9 +24,10 @@ class Reading(TypedDict, total=False):
     only: str | Sequence[str] | Mapping[str, str] | None
     weights: str | os.PathLike[str] | Mapping[Any, float] | None
     format: str | None
+    radio: str | Sequence[str] | Mapping[str, Any] | None
 
 
-def load(source: Source, *, seed: int = 0, **reading: Unpack[Reading]) -> Graph:
+def load(source: "Source | Text", *, seed: int = 0, **reading: Unpack[Reading]) -> Graph:
     """The conflict graph of a file, a generator such as "grid:8x8", or a graph. Each node has a `weight`."""
     for key in reading:
         if key not in Reading.__annotations__:

@@ -43,7 +43,11 @@ def read_columns(
         origin, entries = text.name, list(_entries(graph, text, columns))
     labels = {str(label): label for label in graph}
     # A link with no direction may have its ends in either order.
-    ends = nx.get_node_attributes(graph, "ends") if "network" in graph.graph else {}
+    ends = (
+        nx.get_node_attributes(graph, "ends")
+        if "network" in graph.graph and "mesh" not in graph.graph
+        else {}
+    )
     labels = {f"{v}--{u}": label for label, (u, v) in ends.items()} | labels
     found: dict[Hashable, Numbers] = {}
     unknown: dict[str, str] = {}

@@ -1,6 +1,7 @@
 """From a draft to its conflict graph."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 import networkx as nx
@@ -20,7 +21,7 @@ def of_graph(draft: Draft) -> "nx.Graph[Any]":
     return _assemble(draft, draft.nodes, ((index[u], index[v]) for u, v, _ in draft.edges), "node")
 
 
-def of_network(draft: Draft, model: str) -> "nx.Graph[Any]":
+def of_network(draft: Draft, model: str, by_radio: Iterable[tuple[int, int]] = ()) -> "nx.Graph[Any]":
     """A node for each link of the draft, and the edges that the interference model gives."""
     conflicts = parse_model(model)
     network: nx.Graph[Any] = nx.Graph()
@@ -28,12 +29,14 @@ def of_network(draft: Draft, model: str) -> "nx.Graph[Any]":
     network.add_edges_from((u, v, dict(attributes)) for u, v, attributes in draft.edges)
     links: dict[Hashable, dict[str, Any]] = {}
     for u, v, attributes in draft.edges:
-        label = f"{u}--{v}"
+        label = f"{u}->{v}" if draft.is_mesh else f"{u}--{v}"
         if label in links:
             raise draft.error(
                 f'two links would be labeled {quoted(label)}; rename the devices with "-" in them'
             )
         link: dict[str, Any] = {"ends": (u, v)}
+        if draft.is_mesh:
+            link["rate"] = attributes["rate"]
         if "weight" in attributes:
             link["weight"] = attributes["weight"]
         if (one := draft.nodes[u].get("pos")) and (other := draft.nodes[v].get("pos")):
@@ -45,7 +48,7 @@ def of_network(draft: Draft, model: str) -> "nx.Graph[Any]":
         draft.warnings.append("the network has no links, so the conflict graph is empty")
     elif idle := nx.number_of_isolates(network):
         draft.notes.append(f"found {counted(idle, 'device')} with no link")
-    graph = _assemble(draft, links, conflicts(draft), "link")
+    graph = _assemble(draft, links, chain(conflicts(draft), by_radio), "link")
     graph.graph.update(interference=model, network=network)
     return graph
 

@@ -29,6 +29,11 @@ class Draft:
     needs_range: bool = False
     """Whether the edges are to come from the positions."""
     default_range: float | None = None
+    is_mesh: bool = False
+    """Whether the edges are to come from routing."""
+    grown: int | None = None
+    """The number of devices of a mesh that is still to be grown."""
+    radio: list[str] = field(default_factory=list)
     nodes: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -56,7 +61,7 @@ class Draft:
             key in record and earlier.get(key, record[key]) != record[key] for key in ("pos", "lat", "lon")
         ):
             self._moved.append(label)
-        self.nodes[label] = record | earlier
+        self.nodes[label] = record | earlier | ({"gateway": True} if record.get("gateway") else {})
 
     def add_edge(
         self, u: Hashable, v: Hashable, attributes: Mapping[str, Any] = NOTHING, line: int | None = None
@@ -107,6 +112,10 @@ class Draft:
 
     def pairs_within(self, labels: list[Hashable], distance: float, purpose: str) -> list[tuple[int, int]]:
         """The pairs of indices into `labels` that are at most `distance` meters apart."""
+        return geometry.pairs_within(self.placed(labels, purpose), distance)
+
+    def placed(self, labels: list[Hashable], purpose: str) -> list[dict[str, Any]]:
+        """These nodes' records, if all have positions of one kind."""
         nodes = [self.nodes[label] for label in labels]
         if lost := [label for label in labels if "pos" not in self.nodes[label]]:
             raise self.error(f"{purpose} needs positions, and there is none for {listed(lost)}")
@@ -115,7 +124,7 @@ class Draft:
         doubt = 'read x and y as meters, but they look like degrees; if they are, name them "lat" and "lon"'
         if geometry.resemble_degrees(nodes) and doubt not in self.warnings:
             self.warnings.append(doubt)
-        return geometry.pairs_within(nodes, distance)
+        return nodes
 
     def _node_record(
         self, label: Hashable, attributes: Mapping[str, Any], line: int | None

@@ -32,6 +32,8 @@ def generate(spec: str, rng: Random) -> Draft:
     if name not in GENERATORS:
         raise refusal(spec, f"no such file, and no generator {quoted(name)}; {hint(name, GENERATORS)}")
     generator = GENERATORS[name]
+    radio = [word for word in arguments.split(",") if "=" in word and name == "mesh"]
+    arguments = ",".join(word for word in arguments.split(",") if word not in radio)
     pattern = generator.usage.partition(":")[2]
     separator = "x" if "x" in pattern else ","
     parameters, words = pattern.split(separator), re.split(separator, arguments.lower())
@@ -45,7 +47,7 @@ def generate(spec: str, rng: Random) -> Draft:
             wanted = f"a {'number' if real else 'whole number'}, {least} or more"
             raise refusal(spec, f"in {generator.usage}, {parameter} must be {wanted}, not {quoted(word)}")
         values.append(value)
-    draft = Draft(spec, name)
+    draft = Draft(spec, name, radio=radio)
     generator._fill(draft, rng, *values)
     return draft
 
@@ -117,6 +119,11 @@ def _field(draft: Draft, rng: Random, n: int) -> None:
     draft.notes.append(f"placed the devices at random in a square of {side:.0f} m")
 
 
+def _mesh(draft: Draft, rng: Random, n: int) -> None:
+    draft.is_network = draft.is_mesh = True
+    draft.grown = n
+
+
 def _circle(n: int) -> list[tuple[float, float]]:
     return [(math.cos(math.tau * step / n), math.sin(math.tau * step / n)) for step in range(n)]
 
@@ -144,4 +151,5 @@ GENERATORS: Mapping[str, Generator] = {
     "ba": Generator("ba:N,M", "Barabási-Albert: each new node attaches to M others", _ba),
     "disk": Generator("disk:N,RADIUS", "Random points in the unit square, adjacent within RADIUS", _disk),
     "field": Generator("field:N", "A network of random devices, 20 a hectare, linked within 30 m", _field),
+    "mesh": Generator("mesh:N", "A routed radio mesh of N devices, under sinr", _mesh),
 }

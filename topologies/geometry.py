@@ -60,6 +60,13 @@ def on_globe(node: Mapping[str, Any]) -> bool:
     return isinstance(node.get("lat"), float) and isinstance(node.get("lon"), float)
 
 
+def in_meters(nodes: Sequence[Mapping[str, Any]]) -> list[Point]:
+    """Points in space. No flat map keeps all distances, but the chord grows with that along the ground."""
+    if all(map(on_globe, nodes)):
+        return [_in_space(node) for node in nodes]
+    return [(*node["pos"], node.get("z", 0.0)) for node in nodes]
+
+
 def pairs_within(nodes: Sequence[Mapping[str, Any]], distance: float) -> list[tuple[int, int]]:
     """The sorted pairs of indices of placed nodes that are at most `distance` apart."""
     if len(nodes) < 2:
@@ -67,13 +74,9 @@ def pairs_within(nodes: Sequence[Mapping[str, Any]], distance: float) -> list[tu
     from scipy.spatial import KDTree
 
     if all(map(on_globe, nodes)):
-        # No flat map keeps all distances, but the chord grows with the distance along the ground.
-        points = [_in_space(node) for node in nodes]
         distance = 2 * EARTH_RADIUS * math.sin(min(distance / (2 * EARTH_RADIUS), math.pi / 2))
-    else:
-        points = [(*node["pos"], node.get("z", 0.0)) for node in nodes]
     # Without the slack, rounding would decide whether 0.1 and 0.4 are within 0.3.
-    return sorted(KDTree(points).query_pairs(distance * (1 + 1e-9)))
+    return sorted(KDTree(in_meters(nodes)).query_pairs(distance * (1 + 1e-9)))
 
 
 def resemble_degrees(nodes: Collection[Mapping[str, Any]]) -> bool:

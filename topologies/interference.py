@@ -77,4 +77,6 @@ MODELS: Mapping[str, Model] = {
         "Links conflict if an end of one is within METERS of an end of the other",
         _distance,
     ),
+    # Its other conflicts come from the radio's powers, which `load` works out.
+    "sinr": Model("sinr", "Links conflict if they share a device or one drowns the other", _node_exclusive),
 }

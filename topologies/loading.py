@@ -14,7 +14,8 @@ from topologies.errors import InputError, quoted
 from topologies.generators import GENERATORS, generate
 from topologies.interference import DEFAULT_MODEL, parse_model
 from topologies.links import Filter, keep_only, link_within
-from topologies.text import read_text
+from topologies.radio.settings import Choices, pairs, radio_of
+from topologies.text import Text, read_text
 from topologies.weights import Weights, reweigh
 
 # Two letters at least, since one and a colon is a Windows drive.
@@ -22,7 +23,7 @@ _GENERATOR = re.compile(r"[A-Za-z][\w-]+:[^/\\]*")
 
 
 def load(
-    source: "str | os.PathLike[str] | nx.Graph[Any]",
+    source: "str | os.PathLike[str] | nx.Graph[Any] | Text",
     *,
     interference: str | None = None,
     range: float | None = None,
@@ -30,6 +31,7 @@ def load(
     weights: Weights | None = None,
     seed: int = 0,
     format: str | None = None,
+    radio: Choices | None = None,
 ) -> "nx.Graph[Any]":
     """The conflict graph of a file, a generator such as `grid:8x8`, or a graph, which is left as it is.
 
@@ -42,31 +44,60 @@ def load(
 
     `range` links positions within that many meters. `only` keeps the links that match `KEY=VALUE`.
     `weights` is `unit`, `uniform:A,B`, a file or a mapping. `format` overrides what the content suggests.
+    `radio` holds the settings of a mesh, whose links are `u->v` with a `rate`, and whose graph has `mesh`.
     Raises `InputError` for any bad input, and for an option that makes no sense with it.
     """
     if interference is not None:
         parse_model(interference)  # A misspelling should not wait for a large file.
-    draft = _draft(source, format, range is not None, _stream("graph", seed))
+    draft = _draft(source, format, range is not None or interference == "sinr", _stream("graph", seed))
     draft.close_nodes()
     inherited = dict(source.graph) if isinstance(source, nx.Graph) and graphs.was_loaded(source) else {}
     if "network" in inherited and (interference is not None or range is not None):
         raise draft.error(
             'this is already the conflict graph of a network; load its graph["network"] instead'
         )
-    link_within(draft, range)
-    # Before merging, since two devices may be joined by links of several kinds.
-    if only is not None and (only or isinstance(only, str)):
-        keep_only(draft, only)
-    draft.is_network |= interference is not None
-    draft.merge_edges()
-    if draft.is_network:
-        graph = conflicts.of_network(draft, interference or DEFAULT_MODEL)
+    choices = pairs(draft.radio) | pairs(radio)
+    draft.is_mesh |= (
+        interference == "sinr" and draft.needs_range and range is None and not draft.default_range
+    )
+    if choices and not (draft.is_mesh or interference == "sinr"):
+        raise draft.error("the radio's settings apply only to a mesh, or under --interference sinr")
+    if draft.is_mesh:
+        if range is not None or only:
+            raise draft.error("a mesh's links come from its radio, so --range and --only do not apply")
+        graph = _of_mesh(draft, interference or "sinr", choices, _stream("radio", seed))
     else:
-        graph = conflicts.of_graph(draft)
-        graph.graph.update(inherited, notes=draft.notes, warnings=draft.warnings)
+        link_within(draft, range)
+        # Before merging, since two devices may be joined by links of several kinds.
+        if only is not None and (only or isinstance(only, str)):
+            keep_only(draft, only)
+        draft.is_network |= interference is not None
+        draft.merge_edges()
+        if draft.is_network:
+            graph = _of_network(draft, interference or DEFAULT_MODEL, choices, _stream("radio", seed))
+        else:
+            graph = conflicts.of_graph(draft)
+            graph.graph.update(inherited, notes=draft.notes, warnings=draft.warnings)
     if weights is not None:
         reweigh(graph, weights, _stream("weights", seed))
     return graph
+
+
+def _of_mesh(draft: Draft, model: str, choices: dict[str, Any], rng: Random) -> "nx.Graph[Any]":
+    from topologies.radio.meshes import route
+
+    mesh = route(draft, radio_of(choices), rng)
+    graph = conflicts.of_network(draft, model, mesh.conflicts() if model == "sinr" else ())
+    graph.graph["mesh"] = mesh
+    return graph
+
+
+def _of_network(draft: Draft, model: str, choices: dict[str, Any], rng: Random) -> "nx.Graph[Any]":
+    if model != "sinr":
+        return conflicts.of_network(draft, model)
+    from topologies.radio.meshes import two_way_conflicts
+
+    return conflicts.of_network(draft, model, two_way_conflicts(draft, radio_of(choices), rng))
 
 
 def _draft(source: object, format: str | None, has_range: bool, rng: Random) -> Draft:
@@ -74,8 +105,8 @@ def _draft(source: object, format: str | None, has_range: bool, rng: Random) -> 
         draft = graphs.draft_of(source)
     elif isinstance(source, str) and _names_generator(source):
         draft = generate(source, rng)
-    elif isinstance(source, str | os.PathLike):
-        return formats.read(read_text(source), format, has_range)
+    elif isinstance(source, str | os.PathLike | Text):
+        return formats.read(source if isinstance(source, Text) else read_text(source), format, has_range)
     else:
         raise InputError(f"the input must be a file, a generator or a graph, not {type(source).__name__}")
     if format is not None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from linklab.cli import graphs, queues, runs, watching
+from linklab.cli import graphs, plans, queues, runs, watching
 from linklab.cli.command import PlainUsage, Reply, command
 
 __all__ = ["main"]
@@ -34,6 +34,7 @@ COMMANDS: dict[str, Callable[..., Reply]] = {
     "optimum": graphs.optimum,
     "capacity": queues.capacity,
     "schedule": queues.schedule,
+    "plan": plans.plan,
 }
 for name, function in COMMANDS.items():
     app.command(name, cls=PlainUsage)(command(function))

@@ -24,7 +24,7 @@ TimeLimit = Annotated[float | None, option("SECONDS", "How long the exact solver
 @dataclass
 class Reading:
     interference: Annotated[
-        str | None, option("MODEL", "Read a network: node-exclusive, two-hop or distance:METERS.")
+        str | None, option("MODEL", "Read a network: node-exclusive, two-hop, distance:METERS or sinr.")
     ] = None
     range: Annotated[float | None, option("METERS", "Link the devices that are at most this far apart.")] = (
         None
@@ -32,6 +32,9 @@ class Reading:
     only: Annotated[list[str] | None, option("KEY=VALUE", "Keep only such links. May be repeated.")] = None
     weights: Annotated[str | None, option("unit|uniform:A,B|FILE", "Replace the input's weights.")] = None
     format: Annotated[str | None, option("NAME", "The input's format, if its content does not tell.")] = None
+    radio: Annotated[
+        list[str] | None, option("KEY=VALUE", "A mesh's setting, from `list`. May be repeated.")
+    ] = None
     seed: Annotated[int, option("N", "Governs all randomness.")] = 0
 
 

@@ -33,7 +33,7 @@ class Generation:
     def __init__(
         self, problem: Problem, master: Master, propose: Proposer | None, seconds: float | None
     ) -> None:
-        self._problem, self._master, self._propose = problem, master, propose
+        self._problem, self.master, self._propose = problem, master, propose
         self._began = time.monotonic()
         self._deadline = self._began + (math.inf if seconds is None else seconds)
         self.exact = ExactPricing(problem, whole_sums=propose is not None)
@@ -53,7 +53,7 @@ class Generation:
         """Ctrl-C ends it with the best schedule so far, if there is one."""
         try:
             with showing_progress(self._report, progress):
-                self._master.add(start())
+                self.master.add(start())
                 while self._iterate(max(gap, EXACT)):
                     pass
         except KeyboardInterrupt:
@@ -67,7 +67,7 @@ class Generation:
         return "limit"
 
     def _iterate(self, gap: float) -> bool:
-        point = self._master.solve(self._left())
+        point = self.master.solve(self._left())
         self.iterations += 1
         if self.best is None or point.value > self.best.value:
             self.best = point
@@ -75,7 +75,7 @@ class Generation:
         if self.gap <= gap or self._left() <= 0:
             return False
         prices = point.prices
-        usual = float((incidence(self._master.columns, len(prices)).T @ prices).max()) * (1 + 1e-9)
+        usual = float((incidence(self.master.columns, len(prices)).T @ prices).max()) * (1 + 1e-9)
 
         def better(columns: Sequence[Column]) -> list[Column]:
             return [column for column in dict.fromkeys(columns) if prices[list(column)].sum() > usual]
@@ -88,7 +88,7 @@ class Generation:
             if settled and not new:
                 return False
         if new:
-            self._master.add(new)
+            self.master.add(new)
         return bool(new) and self.gap > gap
 
     def _price_exactly(self, prices: Vector, gap: float) -> tuple[Column, bool]:
@@ -96,7 +96,7 @@ class Generation:
         began, self._last_exact = time.monotonic(), self.iterations
         answer = self.exact.solve(prices, self._left(), gap)
         self.solves, self.solving = self.solves + 1, self.solving + time.monotonic() - began
-        self.bound = min(self.bound, self._master.bound(prices, answer.revenue))
+        self.bound = min(self.bound, self.master.bound(prices, answer.revenue))
         if self._propose is None:
             return tuple(answer.links) if answer.feasible else (), answer.feasible
         # Repairing the answer is much cheaper than solving again.

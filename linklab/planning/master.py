@@ -25,5 +25,8 @@ class Master(Protocol):
 
     def solve(self, seconds: float) -> Point: ...
 
+    def value(self, rates: Vector) -> float:
+        """The objective at these rates of the flows."""
+
     def bound(self, prices: Vector, revenue: float) -> float:
         """No schedule is better, if at these prices no column earns more than `revenue`."""

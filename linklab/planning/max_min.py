@@ -30,7 +30,7 @@ class MaxMin:
         self._highs.addRows(links, scaled, np.full(links, math.inf), 0, [], [], [])
 
     def relax(self) -> tuple[float, Vector]:
-        heaviest = float((incidence(self._problem.cliques, len(self._demand)).T @ self._demand).max())
+        heaviest = float((self._problem.memberships.T @ self._demand).max())
         return 1 / heaviest, self._demand / heaviest
 
     def add(self, columns: Sequence[Column]) -> None:
@@ -58,6 +58,9 @@ class MaxMin:
         value = float(((matrix @ shares)[needed] / self._demand[needed]).min())
         schedule = {column: float(share) for column, share in zip(self.columns, shares, strict=True) if share}
         return Point(value, schedule, value * self._problem.weights, np.maximum(solution.row_dual, 0))
+
+    def value(self, rates: Vector) -> float:
+        return float((rates / self._problem.weights).min())
 
     def bound(self, prices: Vector, revenue: float) -> float:
         cost = float(prices @ self._demand)

@@ -46,6 +46,18 @@ class Problem:
         found = list(islice(nx.find_cliques(graph), most + 1))
         return found if len(found) <= most else [*found, *self.cover, *([x] for x in nx.isolates(graph))]
 
+    @cached_property
+    def memberships(self) -> Any:
+        """A sparse matrix with a row for each link, which has 1 at its cliques."""
+        return incidence(self.cliques, len(self.rates)).tocsr()
+
+    def carried(self, wanted: Vector, served: Vector) -> Vector:
+        """The flows' rates if each link has only its `served` share of the time, and cuts all alike."""
+        room = served / np.maximum(self.airtime @ wanted, 1e-300)
+        return np.array(
+            [rate * room[list(path)].min() for rate, path in zip(wanted, self.flows, strict=True)]
+        )
+
     def fill(self, order: Iterable[int]) -> Column:
         """Take each link in turn, if the slot stays feasible with it."""
         members: list[int] = []

@@ -4,22 +4,26 @@ import heapq
 
 import numpy as np
 
-from linklab.planning.problem import Column, Problem, Vector, incidence
+from linklab.planning.problem import Column, Problem, Vector
 
 SLICES = 60
 
 
 def from_demand(problem: Problem, demand: Vector) -> list[Column]:
-    """Fill slots first fit, neediest link and clique first, and take a slice off the members each time."""
-    members = incidence(problem.cliques, len(demand)).tocsr()
-    left, slice = demand.copy(), float((members.T @ demand).max()) / SLICES
+    """Fill slots for the neediest links, and take a slice of time off the members' needs each time."""
+    left, slice = demand.copy(), float((problem.memberships.T @ demand).max()) / SLICES
     columns: dict[Column, None] = {}
     while left.max() > 0:
-        crowding = np.maximum.reduceat((members.T @ left)[members.indices], members.indptr[:-1])
-        column = problem.fill(np.argsort(np.where(left > 0, -crowding - left, 0), kind="stable").tolist())
-        columns[column] = None
+        columns[column := neediest_first(problem, left)] = None
         left[list(column)] = np.maximum(0, left[list(column)] - slice)
     return list(columns)
+
+
+def neediest_first(problem: Problem, left: Vector) -> Column:
+    """A maximal column, first fit by what a link and its neediest clique still need."""
+    members = problem.memberships
+    crowding = np.maximum.reduceat((members.T @ left)[members.indices], members.indptr[:-1])
+    return problem.fill(np.argsort(np.where(left > 0, -crowding - left, 0), kind="stable").tolist())
 
 
 def by_coloring(problem: Problem) -> list[Column]:

@@ -20,6 +20,10 @@ def listing_tables(listing: dict[str, Any]) -> RenderableType:
         "Interference": [
             (about["usage"], text(about["summary"])) for about in listing["interference"].values()
         ],
+        "Radio (--radio KEY=VALUE, or mesh:N,KEY=VALUE)": [
+            (f"{key}={shown(about['default'])}", text(about["meaning"]))
+            for key, about in listing["radio"].items()
+        ],
         "Formats": [(name, text(f"{a['summary']} ({a['usage']})")) for name, a in listing["formats"].items()],
         "Networks and checks": [
             (kind, text("  ".join(listing[kind]))) for kind in ("delays", "losses", "faults", "invariants")

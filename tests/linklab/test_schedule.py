@@ -1,5 +1,5 @@
-import json
 import gc
+import json
 import sys
 from itertools import count
 from pathlib import Path

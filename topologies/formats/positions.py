@@ -18,8 +18,11 @@ _COLUMNS = {
     "lat": "(?:gps)?lat(?:itude)?(?:deg|degrees)?",
     "lon": "(?:gps)?(?:lon|lng|long|longitude)(?:deg|degrees)?",
     "id": "(?:node|device|mote|sensor|router|station|ap)?id",
+    "gateway": "(?:is)?(?:gateway|gw)",
     "name": "name|label|node|device|mote|sensor|router|station|mac|hostname",
 }
+_MARKS = dict.fromkeys(["1", "1.0", "true", "yes", "y", "x"], True)
+_MARKS |= dict.fromkeys(["0", "0.0", "false", "no", "n"], False)
 
 
 def _fit(text: Text) -> Fit:
@@ -46,7 +49,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
     if axes is None:
         return {}
     label = found.get("id", found.get("name"))
-    columns = {role: found[role] for role in (*axes, "z") if role in found}
+    columns = {role: found[role] for role in (*axes, "z", "gateway") if role in found}
     return columns if label is None else {"id": label, **columns}
 
 
@@ -73,6 +76,7 @@ def _read(text: Text, draft: Draft) -> None:
     columns = _named_columns(draft, header, rows) if header else _guessed_columns(draft, rows)
     width = len(header.cells) if header else len(columns)
     unplaced = []
+    draft.is_mesh = "gateway" in columns
     for index, (line, cells) in enumerate(rows):
         if len(cells) > width or (header is None and len(cells) < width):
             raise text.error(f"expected {width} columns, found {len(cells)}", line)
@@ -80,14 +84,17 @@ def _read(text: Text, draft: Draft) -> None:
         label = record.pop("id", None) if "id" in columns else index
         if label is None:
             raise text.error("this device has no id", line)
-        if record and (missing := [role for role in columns if role != "id" and role not in record]):
+        if (mark := record.pop("gateway", "0").lower()) not in _MARKS:
+            raise text.error(f"gateway must be 1 or 0, not {quoted(mark)}", line)
+        wanted = record or draft.is_mesh
+        if wanted and (missing := [role for role in columns if role not in (*record, "id", "gateway")]):
             raise text.error(f"device {quoted(label)} has no {missing[0]}", line)
         try:
             place = geometry.position(record)
         except ValueError as error:
             raise text.error(f"{error}: {listed(record.values())}", line) from None
         if place:
-            draft.add_node(label, place, line)
+            draft.add_node(label, place | ({"gateway": True} if _MARKS[mark] else {}), line)
         else:
             unplaced.append(label)
     if unplaced := [label for label in unplaced if label not in draft.nodes]:

@@ -1,0 +1,190 @@
+"""`linklab plan`: the optimal schedule of a mesh."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Unpack
+
+import numpy as np
+from annotated_types import Ge
+
+from emulator.errors import SetupError
+from linklab.defaults import PLAN_TIME_LIMIT
+from linklab.inputs import Reading, Source
+from linklab.planning.frames import rounded
+from linklab.planning.generation import Generation, Proposer
+from linklab.planning.master import Master, Point
+from linklab.planning.max_min import MaxMin
+from linklab.planning.plans import Plan
+from linklab.planning.pricing import greedy_columns
+from linklab.planning.problem import Column, Problem, Vector
+from linklab.planning.proportional import Proportional
+from linklab.planning.proposals import ProtocolPricing
+from linklab.planning.sources import Task, read_task
+from linklab.planning.starts import at_random, from_demand
+from linklab.recording import File
+from linklab.scenario import values
+from linklab.settings import configure
+from linklab.yardsticks.mwis import check_time_limit
+from topologies.atomic import check_writable
+from topologies.radio.settings import MEANINGS, pairs
+from topologies.spelling import hint
+
+OBJECTIVES: Mapping[str, Any] = {"max-min": MaxMin, "proportional": Proportional}
+SMALL = 40
+"""Up to this many links the default is the exact optimum. Above, it is a gap of `GAPS`."""
+GAPS = {"max-min": 0.01, "proportional": 0.1}
+
+
+def plan_settings(
+    method: Annotated[Literal["fast", "paper"], "ours, or Algorithms 1 and 2 of Wang and Bohacek"] = "fast",
+    pricing: Annotated[str | None, "a protocol that proposes the columns"] = None,
+    interference: Annotated[Literal["summed", "pairs"], "what a slot must withstand"] = "summed",
+    csma: Annotated[int, Ge(0), "compare with idealized CSMA, in runs of so many slots"] = 0,
+) -> None:
+    """The optimal schedule of a mesh. It also takes the radio's settings."""
+
+
+def plan(
+    source: Source,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    objective: str = "max-min",
+    gap: float | None = None,
+    time_limit: float | None = PLAN_TIME_LIMIT,
+    frame: int | None = None,
+    output: File | None = None,
+    plot: File | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    **reading: Unpack[Reading],
+) -> Plan:
+    """The best schedule for a mesh's flows, to within `gap`. At the time limit or Ctrl-C, the best so far.
+
+    `weights` are the flows'. `frame` also rounds the schedule to that many equal slots.
+    """
+    if objective not in OBJECTIVES:
+        raise SetupError(f'there is no objective "{objective}": {hint(objective, OBJECTIVES)}')
+    given = dict(settings or {})
+    reading["radio"] = pairs(reading.get("radio")) | {key: given.pop(key) for key in MEANINGS if key in given}
+    chosen = configure("plan", plan_settings, given, given=0)
+    _check(gap, time_limit, frame, output, plot, source)
+    task = read_task(source, seed, reading)
+    problem = task.problem if chosen["interference"] == "summed" else replace(task.problem, strain=None)
+    if gap is None:
+        gap = GAPS[objective] if len(problem.rates) > SMALL else 0
+
+    master: Master = OBJECTIVES[objective](problem)
+    rng = np.random.default_rng(seed % 2**64)
+    protocol = None if chosen["pricing"] is None else ProtocolPricing(problem, chosen["pricing"], seed)
+    greedy: Proposer = lambda prices, known: greedy_columns(problem, prices, known, rng)  # noqa: E731
+    loop = Generation(
+        problem, master, protocol or (greedy if chosen["method"] == "fast" else None), time_limit
+    )
+
+    def start() -> list[Column]:
+        if chosen["method"] == "paper" or protocol:
+            return at_random(problem, rng)
+        loop.bound, needs = master.relax()
+        return from_demand(problem, needs)
+
+    status = loop.run(start, gap, progress)
+    found = _plan_of(task, problem, loop, objective, status, chosen)
+    assert loop.best is not None
+    if protocol:
+        found = replace(found, **{key: protocol.costs[key] for key in ("rounds", "messages", "bits")})  # type: ignore[arg-type]
+    if frame is not None:
+        found = replace(found, frame=_frame(problem, loop.best, frame, master))
+    if chosen["csma"] and status != "interrupted":
+        found = replace(found, csma=_contention(problem, loop.best, chosen["csma"], seed))
+    if output is not None:
+        found.save(output)
+    if plot is not None:
+        from linklab.plots.plans import draw_plan
+
+        draw_plan(plot, found)
+    return found
+
+
+def _check(
+    gap: Any, time_limit: Any, frame: Any, output: File | None, plot: File | None, source: Source
+) -> None:
+    check_time_limit(time_limit)
+    for option, value, read in (("--gap", gap, values.duration), ("--frame", frame, values.ordinal)):
+        with values.at(option):
+            if value is not None and read(value) > 10**6:
+                raise SetupError("must be at most 1,000,000")
+    check_writable(output, plot, apart_from=str(source))
+    if plot is not None:
+        from linklab.plots.figures import check_picture
+
+        check_picture(plot)
+
+
+def _plan_of(
+    task: Task, problem: Problem, loop: Generation, objective: str, status: str, chosen: Any
+) -> Plan:
+    point = loop.best
+    assert point is not None
+    slots = sorted(point.shares.items(), key=lambda item: -item[1])
+    failing = sum(bool(task.signals.failing(column)) for column, _ in slots) if task.signals else 0
+    if any(not problem.adjacent[x].isdisjoint(c) for c, _ in slots for x in c) or (
+        failing and problem.strain is not None
+    ):
+        raise RuntimeError("the audit found a slot that is not feasible")
+    # No flow can be faster than its slowest link, which bounds even a run that had no time to prove more.
+    alone = np.array([problem.rates[list(path)].min() for path in problem.flows])
+    bound = max(point.value, min(loop.bound, loop.master.value(alone)))
+    return Plan(
+        input=task.input,
+        objective=objective,
+        status=status,
+        value=point.value,
+        bound=bound,
+        gap=bound / point.value - 1,
+        settings=chosen,
+        iterations=loop.iterations,
+        cuts=len(loop.exact.cuts),
+        integer_programs=loop.solves,
+        seconds=loop.history[-1].seconds,
+        pricing_seconds=loop.solving,
+        links=[
+            {"source": str(u), "target": str(v), "rate": rate}
+            for (u, v), rate in zip(task.ends, problem.rates.tolist(), strict=True)
+        ],
+        flows=_flows(problem, point.flows),
+        slots=[{"share": share, "links": list(column)} for column, share in slots],
+        devices=task.devices,
+        history=[
+            [seconds, value, limit if math.isfinite(limit) else bound]
+            for seconds, value, limit in loop.history
+        ],
+        infeasible_slots=failing,
+    )
+
+
+def _flows(problem: Problem, rates: Vector) -> list[dict[str, Any]]:
+    return [
+        {"links": list(path), "rate": rate, "weight": weight}
+        for path, rate, weight in zip(problem.flows, rates.tolist(), problem.weights.tolist(), strict=True)
+    ]
+
+
+def _frame(problem: Problem, point: Point, size: int, master: Master) -> dict[str, Any]:
+    counts, rates = rounded(problem, point, size, master.value)
+    value = master.value(rates)
+    slots = [list(column) for column in counts.elements()]
+    return {
+        "size": size,
+        "value": value,
+        "loss": max(0.0, 1 - value / point.value),
+        "rates": rates.tolist(),
+        "slots": slots,
+    }
+
+
+def _contention(problem: Problem, point: Point, slots: int, seed: int) -> dict[str, Any]:
+    from linklab.queueing.relaying import sustained_share
+
+    share = sustained_share(problem, point.flows.tolist(), slots, seed)
+    return {"slots": slots, "value": share * point.value, "gain": 1 / share if share else None}

@@ -1,0 +1,63 @@
+"""Measured or ray-traced powers, in dBm: rows of sender, receiver and power, or a matrix with labels."""
+
+import re
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from topologies.errors import counted, quoted
+from topologies.numerals import finite, is_numeric
+from topologies.radio.propagation import Array
+from topologies.tables import column_name
+from topologies.text import Text, read_text
+
+POWER = r"(?:rx|received)?(?:power|dbm|rssi|rss|signal)(?:dbm)?"
+STRONGEST = 60
+
+
+def read_powers(path: str, devices: Sequence[Hashable]) -> Array:
+    """A pair that is given one way only is the same both ways, and one that is not given has no signal."""
+    text, ids = read_text(path), {str(label): id for id, label in enumerate(devices)}
+    powers = np.full((len(ids), len(ids)), np.nan)
+    for line, sender, receiver, cell in _cells(text, set(ids)):
+        if stranger := next((label for label in (sender, receiver) if label not in ids), None):
+            raise text.error(f"the mesh has no device {quoted(stranger)}", line)
+        if sender == receiver or cell.lower() in ("", "-inf"):
+            continue
+        if (power := finite(cell)) is None or power > STRONGEST:
+            raise text.error(
+                f"a power must be a finite number of dBm, at most {STRONGEST}, not {quoted(cell)}", line
+            )
+        if not np.isnan(earlier := powers[ids[sender], ids[receiver]]) and earlier != power:
+            raise text.error(
+                f"{quoted(sender)} to {quoted(receiver)} has two powers, {earlier:g} and {power:g}", line
+            )
+        powers[ids[sender], ids[receiver]] = power
+    if not (powers < 0).any():
+        raise text.error("no power is below 0, so these are not dBm; a received power is such as -75")
+    powers = np.where(np.isnan(powers), powers.T, powers)
+    return np.where(np.isnan(powers), -np.inf, powers)
+
+
+def _cells(text: Text, labels: set[str]) -> Iterator[tuple[int, str, str, str]]:
+    rows = text.rows
+    head = rows[0].cells if rows else []
+    if head[1:] and set(head[1:]) <= labels and (head[0] not in labels or len(head) > 3):
+        for line, (sender, *cells) in rows[1:]:
+            if len(cells) >= len(head):
+                raise text.error(f"expected {len(head)} columns, found {len(cells) + 1}", line)
+            yield from (
+                (line, sender, receiver, cell) for receiver, cell in zip(head[1:], cells, strict=False)
+            )
+        return
+    at, width = 2, 3
+    if head and not any(map(is_numeric, head)):
+        at = next((at for at, cell in enumerate(head) if re.fullmatch(POWER, column_name(cell))), 2)
+        rows, width = rows[1:], max(3, len(head))
+    for line, cells in rows:
+        if not max(2, at) < len(cells) <= width:
+            raise text.error(
+                f"expected a sender, a receiver and a power, found {counted(len(cells), 'column')}", line
+            )
+        sender, receiver = (cells[:at] + cells[at + 1 :])[:2]
+        yield line, sender, receiver, cells[at]
