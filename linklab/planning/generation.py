@@ -38,7 +38,8 @@ class Generation:
         self._deadline = self._began + (math.inf if seconds is None else seconds)
         self.exact = ExactPricing(problem, whole_sums=propose is not None)
         self.best: Point | None = None
-        self.bound = math.inf
+        # No flow is faster than its slowest link, which bounds even a run that has no time to prove more.
+        self.bound = master.value(np.array([problem.rates[list(path)].min() for path in problem.flows]))
         self.history: list[Moment] = []
         self.iterations = self.solves = 0
         self.solving: float = 0
@@ -80,7 +81,13 @@ class Generation:
         def better(columns: Sequence[Column]) -> list[Column]:
             return [column for column in dict.fromkeys(columns) if prices[list(column)].sum() > usual]
 
-        new = better(self._propose(prices, list(point.shares))) if self._propose else []
+        proposed = self._propose(prices, list(point.shares)) if self._propose else []
+        # The others may earn too little now, but they complement those that earn enough.
+        new = (
+            [column for column in dict.fromkeys(proposed) if column not in point.shares]
+            if better(proposed)
+            else []
+        )
         must_prove = self._stalls()
         while (must_prove or not new) and self.gap > gap and self._left() > 0:
             column, settled = self._price_exactly(prices, 0 if not new else gap / 4)

@@ -34,6 +34,8 @@ class MaxMin:
         return 1 / heaviest, self._demand / heaviest
 
     def add(self, columns: Sequence[Column]) -> None:
+        known = set(self.columns)
+        columns = [column for column in dict.fromkeys(columns) if column not in known]
         new, count = incidence(columns, len(self._demand)), len(columns)
         limits = np.ones(count), np.zeros(count), np.full(count, math.inf)
         self._highs.addCols(count, *limits, new.nnz, new.indptr[:-1], new.indices, new.data)

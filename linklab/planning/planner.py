@@ -1,6 +1,5 @@
 """`linklab plan`: the optimal schedule of a mesh."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Unpack
@@ -33,7 +32,7 @@ from topologies.spelling import hint
 OBJECTIVES: Mapping[str, Any] = {"max-min": MaxMin, "proportional": Proportional}
 SMALL = 40
 """Up to this many links the default is the exact optimum. Above, it is a gap of `GAPS`."""
-GAPS = {"max-min": 0.01, "proportional": 0.1}
+GAPS = {"max-min": 0.01, "proportional": 0.15}
 
 
 def plan_settings(
@@ -85,7 +84,8 @@ def plan(
     def start() -> list[Column]:
         if chosen["method"] == "paper" or protocol:
             return at_random(problem, rng)
-        loop.bound, needs = master.relax()
+        relaxed, needs = master.relax()
+        loop.bound = min(loop.bound, relaxed)
         return from_demand(problem, needs)
 
     status = loop.run(start, gap, progress)
@@ -132,9 +132,7 @@ def _plan_of(
         failing and problem.strain is not None
     ):
         raise RuntimeError("the audit found a slot that is not feasible")
-    # No flow can be faster than its slowest link, which bounds even a run that had no time to prove more.
-    alone = np.array([problem.rates[list(path)].min() for path in problem.flows])
-    bound = max(point.value, min(loop.bound, loop.master.value(alone)))
+    bound = max(point.value, loop.bound)
     return Plan(
         input=task.input,
         objective=objective,
@@ -155,10 +153,7 @@ def _plan_of(
         flows=_flows(problem, point.flows),
         slots=[{"share": share, "links": list(column)} for column, share in slots],
         devices=task.devices,
-        history=[
-            [seconds, value, limit if math.isfinite(limit) else bound]
-            for seconds, value, limit in loop.history
-        ],
+        history=[list(moment) for moment in loop.history],
         infeasible_slots=failing,
     )
 

@@ -5,27 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linklab.planning.problem import Column, Problem, Vector, incidence
+from linklab.planning.problem import Column, Problem, Vector
 from linklab.yardsticks.packing import Row, pack
 
-TRIES = 16
-FORCED = 40
+TRIES, SEARCHES, FORCED = 20, 4, 40
+FADING = 0.6
 
 
 def greedy_columns(
     problem: Problem, prices: Vector, known: list[Column], rng: np.random.Generator
 ) -> list[Column]:
-    """Maximal columns from shaken greedy orders, and from forcing links into the best that are `known`."""
-    crowding = incidence([list(others) for others in problem.adjacent], len(prices)) @ prices
-    columns = []
-    for attempt in range(TRIES):
-        merit = prices / (prices + crowding + 1e-300) ** (attempt % 2 / 2)
-        shaken = merit * rng.lognormal(0, 0.04 * attempt, len(prices))
-        order = np.lexsort((rng.random(len(prices)), -shaken)).tolist()
+    """Maximal columns by shaken greedy orders, and by local search from some that are `known`.
+
+    A link's price fades each time it is taken, so that the columns complement each other.
+    """
+    harm, faded = problem.rivalry @ prices, prices.copy()
+    columns: list[Column] = []
+    for attempt in range(TRIES + SEARCHES):
+        merit = faded / (faded + harm + 1e-300) ** 0.6 * rng.lognormal(0, 0.1, len(prices))
+        order = np.lexsort((rng.random(len(prices)), -merit)).tolist()
+        if attempt >= TRIES:
+            start = columns[0] if attempt == TRIES else known[rng.integers(len(known))]
+            order = [*_improved(problem, prices, start, rng), *order]
         columns.append(problem.fill(order))
-        if attempt % 4 == 3:
-            start = max([*columns[-4:], known[rng.integers(len(known))]], key=lambda c: prices[list(c)].sum())
-            columns.append(problem.fill([*_improved(problem, prices, start, rng), *order]))
+        faded[list(columns[-1])] *= FADING
     return columns
 
 
@@ -66,7 +69,7 @@ class ExactPricing:
     def __init__(self, problem: Problem, whole_sums: bool) -> None:
         """With `whole_sums`, a link that has failed once also gets its whole sum as a constraint."""
         self._problem, self._whole_sums = problem, whole_sums
-        self.cuts: list[list[int]] = []
+        self.cuts: dict[Column, None] = {}
         self._watched: set[int] = set()
 
     def solve(self, prices: Vector, seconds: float, gap: float = 0) -> Answer:
@@ -79,19 +82,19 @@ class ExactPricing:
         found = pack(prices[priced].tolist(), rows, [], seconds, False, gap)
         links = [priced[index] for index in found.chosen]
         failing = self._problem.overborne(links)
-        self.cuts += [self._cut(link, links) for link in failing]
+        self.cuts.update((self._cut(link, links), None) for link in failing)
         self._watched.update(failing if self._whole_sums else ())
         neglected = float(prices.sum() - prices[priced].sum())
         revenue = max(found.bound, float(prices[links].sum())) if math.isfinite(found.bound) else math.inf
         return Answer(links, revenue + max(0, neglected), not failing)
 
-    def _cut(self, link: int, column: list[int]) -> list[int]:
+    def _cut(self, link: int, column: list[int]) -> Column:
         """The link with its strongest interferers, up to the first that breaks it."""
         assert self._problem.strain is not None
         strain = self._problem.strain[column, link]
         order = np.argsort(-strain)
         enough = int(np.searchsorted(np.cumsum(strain[order]), 1, "right")) + 1
-        return sorted({link, *(column[index] for index in order[:enough])})
+        return tuple(sorted({link, *(column[index] for index in order[:enough])}))
 
     def _sum_at(self, link: int, priced: list[int]) -> Row:
         assert self._problem.strain is not None

@@ -51,6 +51,14 @@ class Problem:
         """A sparse matrix with a row for each link, which has 1 at its cliques."""
         return incidence(self.cliques, len(self.rates)).tocsr()
 
+    @cached_property
+    def rivalry(self) -> Any:
+        """A matrix of how much two links get in each other's way, which is 1 for a conflict."""
+        conflicts = incidence([list(others) for others in self.adjacent], len(self.rates))
+        if self.strain is None:
+            return conflicts
+        return np.maximum(np.minimum((self.strain + self.strain.T) / 2, 1), conflicts.toarray())
+
     def carried(self, wanted: Vector, served: Vector) -> Vector:
         """The flows' rates if each link has only its `served` share of the time, and cuts all alike."""
         room = served / np.maximum(self.airtime @ wanted, 1e-300)
@@ -63,17 +71,16 @@ class Problem:
         members: list[int] = []
         blocked: set[int] = set()
         strain = self.strain
-        borne, placed = np.zeros(len(self.rates)), np.zeros(len(self.rates), dtype=int)
+        borne, room = np.zeros(len(self.rates)), np.full(len(self.rates), np.inf)  # only members have a limit
         for link in order:
             if link in blocked:
                 continue
             if strain is not None:
-                if borne[link] > 1:
+                if borne.item(link) > 1 or np.count_nonzero(strain[link] > room):
                     continue
-                trial = borne + strain[link]
-                if members and trial[placed[: len(members)]].max() > 1:
-                    continue
-                borne, placed[len(members)] = trial, link
+                borne += strain[link]
+                room -= strain[link]
+                room[link] = 1 - borne[link]
             members.append(link)
             blocked |= self.adjacent[link]
             blocked.add(link)

@@ -37,7 +37,7 @@ class Proportional:
     def add(self, columns: Sequence[Column]) -> None:
         if len(self.columns) > KEPT_IDLE:
             self.columns = [column for column in self.columns if self._idle.get(column, 0) < 2]
-        self.columns += columns
+        self.columns = list(dict.fromkeys([*self.columns, *columns]))
 
     def solve(self, seconds: float) -> Point:
         matrix, count, flows = incidence(self.columns, self._links), len(self.columns), len(self._weights)
