@@ -59,7 +59,7 @@ def cliques_against_edges(path):
 
 def contention():
     for gateways in (1, 2, 3, 6):
-        chosen = {"gateways": gateways, "interference": "pairs", "csma": 10_000}
+        chosen = {"gateways": gateways, "interference": "pairs", "csma": 20_000}
         gains = [
             linklab.plan(f"mesh:{18 + gateways}", chosen, seed=seed).csma["gain"] for seed in range(SEEDS)
         ]
@@ -71,9 +71,7 @@ if __name__ == "__main__":
     linklab.plan("mesh:8", objective="proportional")  # the imports are not what is measured
     for path in sys.argv[1:]:
         cliques_against_edges(path)
-    print(
-        "| Devices | Seed | Generate | Max-min, 5% | Exact | Proportional, 15% | Paper, pairs | Paper, summed |"
-    )
+    print("| Devices | Seed | Generate | Max-min, 5% | Exact | Fair, 15% | Paper, pairs | Paper, summed |")
     print("|---" * 8 + "|")
     for devices in (128, 512, 2048):
         for seed in range(SEEDS):

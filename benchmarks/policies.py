@@ -20,6 +20,10 @@ CASES = [
         ["simplex", "csma", "csma eta=3", "greedy", "max-weight"],
     ),
     ("cycle:8", {"rate": 0.485}, 100_000, ["clique", "greedy", "max-weight"]),
+    *(
+        (source, {"load": 0.95}, 30_000, ["primal-dual", "max-weight"])
+        for source in ("star:7", "cycle:6", "cycle:8", "grid:4x4")
+    ),
     ("grid:8x8", {"load": 0.9, "arrivals": "bernoulli"}, 40_000, ["simplex"]),
     ("grid:6x9", {"load": 0.9, "arrivals": "bernoulli"}, 40_000, ["simplex"]),
 ]

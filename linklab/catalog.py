@@ -49,6 +49,11 @@ PROTOCOLS = {
         Entry("luby", "protocols.luby:luby", _SET),
         Entry("two-phase", "protocols.two_phase:two_phase", _SET),
         Entry("two-phase-async", "protocols.two_phase_async:two_phase_async", ("independent",)),
+        Entry("primal-dual", "protocols.primal_dual:primal_dual", _SET),
+        Entry("belief", "protocols.belief:belief", _SET),
+        Entry("swaps", "protocols.swaps:swaps", _SET),
+        Entry("portfolio", "protocols.portfolio:portfolio", _SET),
+        Entry("max-product", "protocols.max_product:max_product", _SET),
         Entry("matching", "protocols.matching:matching"),
         Entry("consensus", "protocols.consensus:consensus"),
     ]
@@ -64,6 +69,7 @@ POLICIES = {
         Entry("clique", "protocols.policies.relaxation:clique"),
         Entry("edge", "protocols.policies.relaxation:edge"),
         Entry("greedy", "protocols.policies.greedy:greedy"),
+        Entry("primal-dual", "protocols.policies.primal_dual:primal_dual"),
         Entry("max-weight", "linklab.yardsticks.max_weight:max_weight", central=True),
     ]
 }

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from emulator.node import Node, Program
 from protocols.inbox import only
 
-__all__ = ["CAP", "Clique", "Relaxation", "cliques", "owned_cliques"]
+__all__ = ["CAP", "Clique", "Relaxation", "cliques", "edges", "owned_cliques"]
 
 CAP = 64
 
@@ -41,7 +41,7 @@ def cliques(node: Node, relaxation: Relaxation = "clique", cap: int = CAP) -> Pr
     Cost: three rounds, or none for edges. All nodes leave together.
     """
     if relaxation == "edge":
-        return [_clique(node.id, neighbor) for neighbor in node.neighbors]
+        return edges(node)
 
     mine = frozenset(node.neighbors)
     inbox = yield node.exchange(Neighbors(mine))
@@ -66,6 +66,10 @@ def cliques(node: Node, relaxation: Relaxation = "clique", cap: int = CAP) -> Pr
             news[member].append(clique)
     inbox = yield node.exchange(to={id: Membership(tuple(news[id])) for id in sorted(news)})
     return sorted(set(found).union(*(told.cliques for told in only(Membership, inbox).values())))
+
+
+def edges(node: Node) -> list[Clique]:
+    return [_clique(node.id, neighbor) for neighbor in node.neighbors]
 
 
 def owned_cliques(id: int, lists: Mapping[int, frozenset[int]], cap: int = CAP) -> list[Clique]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from emulator.node import Node, Program
 from protocols.inbox import only
 
-__all__ = ["by_rank", "contest", "greedy"]
+__all__ = ["by_rank", "contest", "greedy", "within_rounds"]
 
 
 class Bid(NamedTuple):
@@ -37,19 +37,43 @@ def by_rank(node: Node, rank: Any) -> Program[bool]:
     return selected
 
 
-def contest(node: Node, rank: Any) -> Program[bool | None]:
-    """One step of two rounds: join if no neighbor bids higher, drop out if one joins, or else return None."""
+def within_rounds(node: Node, rank: Any, rounds: int) -> Program[bool]:
+    """`by_rank` for exactly so many rounds, after which an undecided node stays out. All leave together."""
+    selected = None
+    for left in range(rounds, 0, -2):
+        if selected is None and node.weight > 0:
+            selected = yield from contest(node, rank, is_last=left == 1)
+        else:
+            for _ in range(min(left, 2)):
+                yield node.exchange()
+    return bool(selected)
+
+
+def contest(node: Node, rank: Any, is_last: bool = False) -> Program[bool | None]:
+    """One step of two rounds: join if no neighbor bids higher, drop out if one joins, or else return None.
+
+    The last step needs only the first round, since nobody has to learn who has joined.
+    """
     if node.weight <= 0:
         node.show(state="out")
         return False
     node.show(state="undecided", rank=rank)
     inbox = yield node.exchange(Bid(rank))
-    if all((rank, -node.id) > (bid.rank, -id) for id, bid in only(Bid, inbox).items()):
+    mine = _order(rank, node.id)
+    wins = all(mine > _order(bid.rank, id) for id, bid in only(Bid, inbox).items())
+    if wins:
         node.show(state="in")
-        yield node.exchange(Joined())
+    if is_last:
+        return wins
+    inbox = yield node.exchange(Joined()) if wins else node.exchange()
+    if wins:
         return True
-    inbox = yield node.exchange()
     if only(Joined, inbox):
         node.show(state="out")
         return False
     return None
+
+
+def _order(rank: Any, id: int) -> tuple[Any, int]:
+    """Numbers and tuples compare, since on a broken network a neighbor may be in another contest."""
+    return rank if type(rank) is tuple else (rank,), -id

@@ -7,7 +7,7 @@ from operator import itemgetter
 from emulator.node import Inbox
 from protocols.cliques import Clique
 
-__all__ = ["Prices", "best_value", "step_rate"]
+__all__ = ["Prices", "best_value", "bound_share", "step_rate"]
 
 
 def best_value(gain: float, barrier: float) -> float:
@@ -16,6 +16,12 @@ def best_value(gain: float, barrier: float) -> float:
     This is Eq. 8 of Paschalidis, Huang and Lai, in a form that does not cancel near a gain of 0.
     """
     return 0.5 + gain / (4 * barrier + 2 * math.hypot(gain, 2 * barrier))
+
+
+def bound_share(weight: float, prices: Sequence[float], cliques: Sequence[Clique]) -> float:
+    """A node's term of the dual without a barrier. At any prices, the terms' sum bounds the optimum."""
+    paid = sum(price / len(clique) for price, clique in zip(prices, cliques, strict=True))
+    return (paid + max(0, weight - sum(prices))) * (1 + 1e-12)  # a bound must not be rounded down
 
 
 def step_rate(loads: Sequence[int]) -> float:
@@ -78,8 +84,3 @@ class Prices:
         """Whether no price has just moved by more than `tolerance` times its step."""
         moves = zip(self.prices, self._before, self._steps, strict=True)
         return all(abs(price - before) <= tolerance * step for price, before, step in moves)
-
-    def bound_share(self, weight: float) -> float:
-        """This node's term of the dual without a barrier. At any prices, their sum bounds the optimum."""
-        paid = sum(price / len(clique) for price, clique in zip(self.prices, self._cliques, strict=True))
-        return paid + max(0, weight - sum(self.prices))

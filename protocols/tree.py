@@ -40,8 +40,8 @@ def gather(node: Node, tree: Tree, value: T, combine: Callable[[list[T]], T]) ->
     for level in range(tree.height, 0, -1):
         speaks = level == tree.depth
         inbox = yield node.exchange(to={tree.parent: Up(value)} if speaks and tree.parent is not None else {})
-        if parts := only(Up, inbox):
-            value = combine([value, *(part.value for part in parts.values())])
+        if parts := [part.value for part in only(Up, inbox).values() if _alike(part.value, value)]:
+            value = combine([value, *parts])
     return value
 
 
@@ -59,7 +59,8 @@ def spread(node: Node, tree: Tree, value: T) -> Program[T]:
 def agree(node: Node, tree: Tree, value: T, combine: Callable[[list[T]], T]) -> Program[T]:
     """Give every node the combination of all the component's values, in 2·`height` rounds."""
     total = yield from gather(node, tree, value, combine)
-    return (yield from spread(node, tree, total))
+    agreed = yield from spread(node, tree, total)
+    return agreed if _alike(agreed, total) else total
 
 
 def aligned(node: Node, tree: Tree, program: Program[T]) -> Program[T]:
@@ -83,3 +84,8 @@ def aligned(node: Node, tree: Tree, program: Program[T]) -> Program[T]:
 
     result, _ = yield from node.together(work(), vote())
     return result
+
+
+def _alike(one: object, other: object) -> bool:
+    """On a broken network a neighbor may be in another vote, whose values would not even combine."""
+    return isinstance(one, tuple) == isinstance(other, tuple)

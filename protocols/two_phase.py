@@ -20,6 +20,7 @@ from protocols.gradient import (
     relax,
     unit_of,
 )
+from protocols.prices import bound_share
 from protocols.tree import Tree, aligned
 
 __all__ = ["Choice", "two_phase"]
@@ -67,7 +68,7 @@ def two_phase(
             prices = yield from relaxing
 
     x, unit = prices.x, unit_of(tree)
-    share = unit * prices.bound_share(node.weight / unit) * (1 + 1e-12)  # a bound must not be rounded down
+    share = bound_share(node.weight, [unit * price for price in prices.prices], mine)
     with node.phase("estimation"):
         if estimation == "relaxed":
             selected = yield from round_gradually(node, prices, iterations)

@@ -3,21 +3,17 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, chain, islice
+from itertools import accumulate, chain
 from typing import Any, TypeAlias
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from linklab.inputs import graph_of
-from linklab.yardsticks.cover import clique_cover
+from linklab.yardsticks.cover import clique_cover, maximal_cliques
 
 Vector: TypeAlias = NDArray[np.float64]
 Column: TypeAlias = tuple[int, ...]
-
-_CLIQUES_A_LINK = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +37,8 @@ class Problem:
     @cached_property
     def cliques(self) -> list[list[int]]:
         """Cliques that hold every link: all maximal ones, unless there are too many."""
-        graph = graph_of(self.adjacent)
-        most = _CLIQUES_A_LINK * len(graph)
-        found = list(islice(nx.find_cliques(graph), most + 1))
-        return found if len(found) <= most else [*found, *self.cover, *([x] for x in nx.isolates(graph))]
+        alone = [[link] for link, others in enumerate(self.adjacent) if not others]
+        return maximal_cliques(self.adjacent, each=10) or [*self.cover, *alone]
 
     @cached_property
     def memberships(self) -> Any:

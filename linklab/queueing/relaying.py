@@ -11,9 +11,8 @@ from protocols.policies.csma import csma
 
 PACKETS_A_SLOT = 9
 """Of the fastest link."""
-SUSTAINED = 0.9
-"""The share of its packets that each flow must deliver in the second half of the run."""
-HALVINGS = 6
+OFFERS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
+"""The shares of the plan's rates at which the flows try to send."""
 
 
 class Relay:
@@ -57,19 +56,16 @@ class Relay:
 
 
 def sustained_share(problem: Problem, rates: list[float], slots: int, seed: int) -> float:
-    """The largest share of these rates that idealized CSMA carries, by bisection. It considers pairs only."""
-    graph, low, high = graph_of(problem.adjacent), 0.0, 1.0
-    for _ in range(HALVINGS):
-        share = (low + high) / 2
-        relay = Relay(problem, [share * rate for rate in rates], slots)
+    """The largest share of these rates that every flow got through in the second half of a run.
+
+    As in the paper, the sending rate is varied to make that largest. Only pairs of links interfere.
+    """
+    graph, shares = graph_of(problem.adjacent), []
+    for offer in OFFERS:
+        relay = Relay(problem, [offer * rate for rate in rates], slots)
         Emulation(
             graph, lambda node, links=relay.links: csma(node, links[node.id]), seed=seed, judge=relay
         ).run()
-        if all(
-            got >= SUSTAINED * rate * slots / 2
-            for got, rate in zip(relay.delivered, relay.offered, strict=True)
-        ):
-            low = share
-        else:
-            high = share
-    return low
+        through = (got / (rate * slots / 2) for got, rate in zip(relay.delivered, relay.offered, strict=True))
+        shares.append(offer * min(1, *through))
+    return max(shares)

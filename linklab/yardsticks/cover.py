@@ -3,6 +3,17 @@
 import math
 import time
 from collections.abc import Sequence
+from itertools import islice
+
+import networkx as nx
+
+from linklab.inputs import graph_of
+
+
+def maximal_cliques(adjacent: Sequence[set[int]], each: int) -> list[list[int]] | None:
+    """All of them, which make the tightest cover, unless there are more than `each` for a node."""
+    found = list(islice(nx.find_cliques(graph_of(adjacent)), each * len(adjacent) + 1))
+    return found if len(found) <= each * len(adjacent) else None
 
 
 def clique_cover(adjacent: Sequence[set[int]], deadline: float = math.inf) -> list[list[int]] | None:

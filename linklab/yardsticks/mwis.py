@@ -11,7 +11,7 @@ from linklab.inputs import Graph, Reading, Source, load
 from linklab.judging import total
 from linklab.progress import showing_progress
 from linklab.tables import Tabled
-from linklab.yardsticks.cover import clique_cover
+from linklab.yardsticks.cover import clique_cover, maximal_cliques
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ def solve(graph: Graph, time_limit: float | None = None, progress: bool = False)
     chosen, bound = _greedy(weights, adjacent), total(weights)
     proved = not any(adjacent)
     with showing_progress(lambda: ("optimum: covering the edges with cliques", None), progress):
-        cliques = clique_cover(adjacent, deadline)
-    if cliques:
+        cliques = (time_limit != 0 and maximal_cliques(adjacent, each=3)) or clique_cover(adjacent, deadline)
+    if cliques and not proved:
         from linklab.yardsticks.packing import Row, pack
 
         found = pack(

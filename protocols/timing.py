@@ -1,0 +1,31 @@
+"""Fitting a round-based program into a number of rounds, so that all nodes leave together without a vote."""
+
+from typing import Any, TypeVar
+
+from emulator.node import Node, Program
+
+__all__ = ["at_most", "exactly"]
+
+T = TypeVar("T")
+
+
+def at_most(rounds: int, program: Program[T]) -> Program[tuple[T | None, int]]:
+    """The program's result, or None if it had to be cut off, and the rounds that it took."""
+    answer: Any = None
+    for taken in range(rounds + 1):
+        try:
+            request = program.send(answer)
+        except StopIteration as stop:
+            return stop.value, taken
+        if taken < rounds:
+            answer = yield request
+    program.close()
+    return None, rounds
+
+
+def exactly(node: Node, rounds: int, program: Program[T]) -> Program[T | None]:
+    """Like `at_most`, and then silent for the rest of the rounds."""
+    result, taken = yield from at_most(rounds, program)
+    for _ in range(rounds - taken):
+        yield node.exchange()
+    return result
