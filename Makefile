@@ -23,5 +23,11 @@ check: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: setup
-	$(BIN)/python benchmarks/kernel.py
+# The peer has an environment of its own, so that it can never change ours.
+.venv/peer/installed: | setup
+	$(PYTHON) -m venv .venv/peer
+	.venv/peer/bin/python -m pip install --quiet --disable-pip-version-check gradysim
+	@touch $@
+
+bench: setup .venv/peer/installed
+	$(BIN)/python benchmarks/kernel.py .venv/peer/bin/python

@@ -21,7 +21,7 @@ CASES = [
     ),
     ("cycle:8", {"rate": 0.485}, 100_000, ["clique", "greedy", "max-weight"]),
     *(
-        (source, {"load": 0.95}, 30_000, ["primal-dual", "max-weight"])
+        (source, {"load": 0.95}, 15_000, ["primal-dual", "max-weight"])
         for source in ("star:7", "cycle:6", "cycle:8", "grid:4x4")
     ),
     ("grid:8x8", {"load": 0.9, "arrivals": "bernoulli"}, 40_000, ["simplex"]),

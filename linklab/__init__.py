@@ -21,9 +21,11 @@ if TYPE_CHECKING:
     from linklab.planning.stability import Capacity, capacity
     from linklab.queueing.outcome import Schedule
     from linklab.queueing.scheduling import schedule
+    from linklab.reproducing.report import Reproduction, reproduce
     from linklab.result import Result
     from linklab.runner import run
     from linklab.stepping.stepper import Stepper, step
+    from linklab.sweeping.sweeper import Sweep, sweep
     from linklab.viewer.page import Page, view
     from linklab.yardsticks.mwis import Optimum, optimum
     from protocols.link import Link
@@ -45,10 +47,12 @@ __all__ = [
     "Program",
     "ProtocolError",
     "Report",
+    "Reproduction",
     "Result",
     "Schedule",
     "SetupError",
     "Stepper",
+    "Sweep",
     "capacity",
     "check",
     "compare",
@@ -58,9 +62,11 @@ __all__ = [
     "needs",
     "optimum",
     "plan",
+    "reproduce",
     "run",
     "schedule",
     "step",
+    "sweep",
     "view",
 ]
 
@@ -74,6 +80,8 @@ _HOMES = {
     "linklab.contents": "listing",
     "linklab.description": "Description graph",
     "linklab.inputs": "load",
+    "linklab.reproducing.report": "Reproduction reproduce",
+    "linklab.sweeping.sweeper": "Sweep sweep",
     "linklab.result": "Result",
     "linklab.runner": "run",
     "linklab.stepping.stepper": "Stepper step",

@@ -51,6 +51,10 @@ class Result(Counters, Tabled):
     """Among nodes of positive weight that have not crashed."""
     bound: float | None = None
     """The protocol's own upper bound on the optimum."""
+    usable_weight: float | None = None
+    """That of the selected nodes with no selected neighbor."""
+    fractional: float | None = None
+    """The share of a relaxed solution's values that lie between 0.1 and 0.9."""
     value: float | None = None
     """The weight of a relaxed solution."""
     exact: Optimum | None = field(default=None, repr=False)
@@ -103,7 +107,16 @@ class Result(Counters, Tabled):
         if self.selected is not None:
             report["selected"] = [names[label] for label in self.selected]
             report["collisions"] = [[names[u], names[v]] for u, v in self.collisions or ()]
-        for key in ("weight", "independent", "maximal", "bound", "value", "optimum"):
+        for key in (
+            "weight",
+            "usable_weight",
+            "independent",
+            "maximal",
+            "bound",
+            "value",
+            "fractional",
+            "optimum",
+        ):
             if getattr(self, key) is not None:
                 report[key] = getattr(self, key)
         if self.exact and not self.exact.proved:
@@ -129,7 +142,10 @@ def verdict(graph: Graph, entry: Entry, outcome: Outcome) -> dict[str, Any]:
     outputs = outcome.outputs
     finished = outcome.status == "finished"
     if entry.relaxed and finished:
-        return {"value": judging.total(graph.nodes[label]["weight"] * x for label, x in outputs.items())}
+        return {
+            "value": judging.total(graph.nodes[label]["weight"] * x for label, x in outputs.items()),
+            "fractional": sum(0.1 < x < 0.9 for x in outputs.values()) / max(1, len(outputs)),
+        }
     selected = judging.selection(outputs)
     if selected is None and not entry.selects:
         return {}
@@ -138,6 +154,7 @@ def verdict(graph: Graph, entry: Entry, outcome: Outcome) -> dict[str, Any]:
     return {
         "selected": selected,
         "weight": judging.weight_of(graph, selected),
+        "usable_weight": judging.weight_of(graph, set(selected).difference(*collisions)),
         "independent": not collisions,
         "collisions": collisions,
         "maximal": not judging.left_free(graph, selected, outcome.crashed),

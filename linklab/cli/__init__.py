@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from linklab.cli import graphs, plans, queues, runs, watching
+from linklab.cli import experiments, graphs, plans, queues, runs, watching
 from linklab.cli.command import PlainUsage, Reply, command
 
 __all__ = ["main"]
@@ -35,6 +35,8 @@ COMMANDS: dict[str, Callable[..., Reply]] = {
     "capacity": queues.capacity,
     "schedule": queues.schedule,
     "plan": plans.plan,
+    "sweep": experiments.sweep,
+    "reproduce": experiments.reproduce,
 }
 for name, function in COMMANDS.items():
     app.command(name, cls=PlainUsage)(command(function))

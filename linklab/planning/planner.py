@@ -146,6 +146,8 @@ def _plan_of(
         integer_programs=loop.solves,
         seconds=loop.history[-1].seconds,
         pricing_seconds=loop.solving,
+        cover_seconds=loop.exact.covering,
+        conflict_degree=sum(map(len, problem.adjacent)) / len(problem.adjacent),
         links=[
             {"source": str(u), "target": str(v), "rate": rate}
             for (u, v), rate in zip(task.ends, problem.rates.tolist(), strict=True)

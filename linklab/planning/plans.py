@@ -32,6 +32,9 @@ class Plan(Tabled):
     seconds: float
     pricing_seconds: float
     """Of those, the ones that the integer programs took."""
+    cover_seconds: float
+    conflict_degree: float
+    """The mean, over the links."""
     links: list[dict[str, Any]] = field(repr=False)
     flows: list[dict[str, Any]] = field(repr=False)
     slots: list[dict[str, Any]] = field(repr=False)

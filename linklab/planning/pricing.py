@@ -1,11 +1,13 @@
 """Finding columns that earn much at given prices: quickly, or exactly."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from linklab.planning.problem import Column, Problem, Vector
+from linklab.yardsticks.cover import clique_cover
 from linklab.yardsticks.packing import Row, pack
 
 TRIES, SEARCHES, FORCED = 20, 4, 40
@@ -71,11 +73,14 @@ class ExactPricing:
         self._problem, self._whole_sums = problem, whole_sums
         self.cuts: dict[Column, None] = {}
         self._watched: set[int] = set()
+        began = time.monotonic()
+        self._cover = clique_cover(problem.adjacent) or []
+        self.covering = time.monotonic() - began
 
     def solve(self, prices: Vector, seconds: float, gap: float = 0) -> Answer:
         priced = np.flatnonzero(prices > 1e-12 * prices.max()).tolist()
         place = {link: index for index, link in enumerate(priced)}
-        groups = {tuple(place[link] for link in clique if link in place) for clique in self._problem.cover}
+        groups = {tuple(place[link] for link in clique if link in place) for clique in self._cover}
         rows = [Row(group) for group in sorted(groups) if len(group) > 1]
         rows += [Row([place[x] for x in cut], len(cut) - 1) for cut in self.cuts if place.keys() >= set(cut)]
         rows += [self._sum_at(link, priced) for link in sorted(self._watched & place.keys())]

@@ -31,14 +31,10 @@ class Problem:
         return sparse.diags_array(1 / self.rates) @ incidence(self.flows, len(self.rates))
 
     @cached_property
-    def cover(self) -> list[list[int]]:
-        return clique_cover(self.adjacent) or []
-
-    @cached_property
     def cliques(self) -> list[list[int]]:
         """Cliques that hold every link: all maximal ones, unless there are too many."""
         alone = [[link] for link, others in enumerate(self.adjacent) if not others]
-        return maximal_cliques(self.adjacent, each=10) or [*self.cover, *alone]
+        return maximal_cliques(self.adjacent, each=10) or [*(clique_cover(self.adjacent) or ()), *alone]
 
     @cached_property
     def memberships(self) -> Any:

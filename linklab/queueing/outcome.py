@@ -45,7 +45,7 @@ class Schedule(Result):
     def as_dict(self, *, by_node: bool = False, by_round: bool = False) -> dict[str, Any]:
         """The object that `--json` prints."""
         run = super().as_dict(by_node=by_node, by_round=by_round)
-        own = {key: getattr(self, key) for key in (*Schedule.__annotations__, "per_slot") if key != "history"}
+        own = {key: getattr(self, key) for key in (*Schedule.__annotations__, "per_slot")}
         del run["outputs"]
         return {"format": 1, "policy": self.protocol, **run, **plain(own)}
 

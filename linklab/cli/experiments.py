@@ -1,0 +1,45 @@
+"""The commands that perform many runs."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+import linklab
+from linklab.cli.command import Reply
+from linklab.cli.options import option
+
+Folder = Annotated[
+    str, option("DIR", "Where the results go. The runs that it has are not repeated.", "--output", "-o")
+]
+
+
+@dataclass
+class Workers:
+    jobs: Annotated[int | None, option("N", "Local processes.  [default: one for each core]")] = None
+    scheduler: Annotated[str | None, option("ADDRESS", "Use this Dask cluster instead.")] = None
+
+
+def sweep(
+    file: Annotated[str, typer.Argument(metavar="FILE.toml", help="The grid: each list is an axis.")],
+    folder: Folder,
+    workers: Workers,
+) -> Reply:
+    """Perform a grid of runs, and summarize them."""
+    done = linklab.sweep(file, folder, progress=True, **vars(workers))
+    return Reply(done.as_dict, done._table, not done.errors)
+
+
+def reproduce(
+    folder: Folder,
+    workers: Workers,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="NAME", help="From `linklab list`; by default all.")
+    ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="At the papers' sizes, which takes many hours.")
+    ] = False,
+) -> Reply:
+    """Draw the papers' tables and figures again, and compare."""
+    done = linklab.reproduce(names or (), folder, full=full, progress=True, **vars(workers))
+    return Reply(done.as_dict, done._table)

@@ -1,0 +1,107 @@
+"""`linklab reproduce`: the experiments, and the report that sets our figures beside the papers'."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from emulator.errors import SetupError
+from linklab.reproducing import li_negi, own, paschalidis, wang_bohacek
+from linklab.reproducing.bench import Bench, Finding
+from linklab.tables import Tabled
+from topologies.atomic import replacing
+from topologies.spelling import hint
+
+EXPERIMENTS: Mapping[str, Callable[[Bench], Iterator[Finding]]] = {
+    "table-1": paschalidis.table_1,
+    "three-devices": paschalidis.three_devices,
+    "clusters": paschalidis.clusters,
+    "ring": paschalidis.ring,
+    "simplex": li_negi.simplex,
+    "convergence": wang_bohacek.convergence,
+    "contention": wang_bohacek.contention,
+    "complexity": wang_bohacek.complexity,
+    "scaling": own.scaling,
+    "faults": own.faults,
+}
+_VERDICTS = {True: "agrees", False: "DISAGREES", None: ""}
+
+
+@dataclass(frozen=True)
+class Reproduction(Tabled):
+    report: str
+    """The path of the report."""
+    full: bool
+    findings: dict[str, list[Finding]]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        findings = {name: [finding._asdict() for finding in found] for name, found in self.findings.items()}
+        return {"format": 1, "report": self.report, "full": self.full, "findings": findings}
+
+    def _table(self) -> Any:
+        from rich.console import Group
+
+        from linklab.tables.cells import columns, facts
+
+        rows = [
+            [name, *(cell.replace("`", "") for cell in finding[:3]), _VERDICTS[finding.agrees]]
+            for name, found in self.findings.items()
+            for finding in found
+        ]
+        return Group(
+            columns(["", "what", "paper", "ours", ""], rows, words=5), "", facts([("report", self.report)])
+        )
+
+
+def reproduce(
+    names: str | Sequence[str] = (),
+    output: str | os.PathLike[str] = "reproduced",
+    *,
+    full: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Reproduction:
+    """Run the named experiments, or all, at a quick size or the papers'. Like a sweep, it can be resumed."""
+    wanted = list(dict.fromkeys([names] if isinstance(names, str) else names or EXPERIMENTS))
+    for name in wanted:
+        if name not in EXPERIMENTS:
+            raise SetupError(f'there is no experiment "{name}": {hint(name, EXPERIMENTS)}')
+    folder, how = Path(output), {"jobs": jobs, "scheduler": scheduler, "progress": progress}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SetupError(f"{folder}: cannot be made: {error.strerror}") from None
+    benches = {name: Bench(name, folder, full, how) for name in wanted}
+    findings = {name: list(EXPERIMENTS[name](bench)) for name, bench in benches.items()}
+    with replacing(folder / "report.md") as temporary:
+        temporary.write_text("\n".join(_report(benches, findings, full)), "utf-8")
+    return Reproduction(str(folder / "report.md"), full, findings)
+
+
+def _report(benches: Mapping[str, Bench], findings: Mapping[str, list[Finding]], full: bool) -> Iterator[str]:
+    size = (
+        "the papers' sizes"
+        if full
+        else "a quick size, so the figures are rough; `--full` uses the papers' sizes"
+    )
+    yield f"# The papers, reproduced\n\nThese runs are at {size}.\n"
+    against = [
+        f"- **{name}.** {f.what}: {f.paper} in the paper, and here {f.ours}."
+        for name in findings
+        for f in findings[name]
+        if f.agrees is False
+    ]
+    yield from (
+        ["## Where we disagree\n", *against, ""]
+        if against
+        else ["No figure here disagrees with its paper.\n"]
+    )
+    for name, bench in benches.items():
+        title, _, notes = (inspect.getdoc(EXPERIMENTS[name]) or "").partition("\n\n")
+        yield f"## {name}\n\n{title} {notes}\n\n| | The paper | Ours | |\n|---|---|---|---|"
+        yield from (f"| {f.what} | {f.paper} | {f.ours} | {_VERDICTS[f.agrees]} |" for f in findings[name])
+        yield "".join(f"\n![{name}]({picture})\n" for picture in bench.pictures)
