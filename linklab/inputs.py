@@ -25,6 +25,8 @@ class Reading(TypedDict, total=False):
     weights: str | os.PathLike[str] | Mapping[Any, float] | None
     format: str | None
     radio: str | Sequence[str] | Mapping[str, Any] | None
+    encoding: str | None
+    limit: str | Sequence[str] | Mapping[str, float] | None
 
 
 def load(source: "Source | Text", *, seed: int = 0, **reading: Unpack[Reading]) -> Graph:

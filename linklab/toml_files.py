@@ -52,6 +52,8 @@ class Document:
 
 def _advice(lines: list[str], number: int) -> str:
     line = lines[min(number, len(lines)) - 1]
+    if re.search("[\xa0\u202f\u200b\u3000]", line):
+        return "; replace the no-break or invisible space with a plain one"
     if re.search(r"=\s*-?\d+,\d", line):
         return "; write a decimal point, not a comma"
     if re.search("[“”‘’]", line):

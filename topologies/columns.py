@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -9,8 +10,10 @@ import networkx as nx
 
 from topologies.errors import InputError, counted, listed, quoted
 from topologies.numerals import Number, finite, is_numeric
-from topologies.tables import column_name
+from topologies.tables import Row, column_name, header_index
 from topologies.text import Text, read_text
+
+_LABEL = "(?:node|link|vertex)?(?:id|label|name)?(?<=.)"
 
 
 class Numbers(NamedTuple):
@@ -49,6 +52,7 @@ def read_columns(
         else {}
     )
     labels = {f"{v}--{u}": label for label, (u, v) in ends.items()} | labels
+    labels = {unicodedata.normalize("NFC", name): label for name, label in labels.items()} | labels
     found: dict[Hashable, Numbers] = {}
     unknown: dict[str, str] = {}
     for place, name, given in entries:
@@ -75,13 +79,19 @@ def _number(place: str, name: str, key: str, value: object) -> Number:
 def _entries(graph: "nx.Graph[Any]", text: Text, columns: Mapping[str, str]) -> Iterator[_Entry]:
     rows, labels, first = text.rows, [str(label) for label in graph], next(iter(columns))
     header: list[str] = []
+    known = set(labels)
+    start = header_index(rows, lambda cells: first in _named(cells, columns) and not is_numeric(cells[-1]))
+    if start and not any(row.cells[0] in known or is_numeric(row.cells[0]) for row in rows[:start]):
+        rows = rows[start:]
     if (
         rows
         and not is_numeric(rows[0].cells[-1])
-        and (rows[0].cells[0] not in labels or _named(rows[0].cells, columns))
+        and (rows[0].cells[0] not in known or _named(rows[0].cells, columns))
     ):
         header, rows = rows[0].cells, rows[1:]
     if all(len(row.cells) == 1 for row in rows):
+        if rows and (len(header) > 1 or (header and re.fullmatch(_LABEL, column_name(header[0])))):
+            raise text.error(f"expected a label and its {first} under {listed(header)}", rows[0].line)
         if len(rows) != len(labels):
             raise text.error(f"{counted(len(rows), first)} for {counted(len(labels), 'node')}")
         for label, (line, cells) in zip(labels, rows, strict=True):
@@ -89,15 +99,28 @@ def _entries(graph: "nx.Graph[Any]", text: Text, columns: Mapping[str, str]) -> 
         return
     places = _named(header, columns)
     if first not in places:
+        if places:
+            raise text.error(f"the header names no column of {first}s: {listed(header)}", text.rows[0].line)
         places = dict(zip(columns, range(1, len(columns) + 1), strict=True))
         header = ["label", *columns]
-    label_at = min(set(range(len(header) + 1)) - set(places.values()))
+    label_at = _label_column(header, set(places.values()), rows, known)
     for line, cells in rows:
-        if not max(1, label_at) < len(cells) + (label_at > 0) or len(cells) > len(header):
+        if len(cells) <= max(1, label_at) or len(cells) > len(header):
             wanted = " and ".join(f"a{'n' * (name[0] in 'aeiou')} {name}" for name in ("label", first))
             raise text.error(f"expected {wanted}, found {counted(len(cells), 'column')}", line)
         given = {name: cells[at] for name, at in places.items() if at < len(cells) and cells[at]}
         yield f"{text.name}, line {line}", cells[label_at], given
+
+
+def _label_column(header: list[str], taken: set[int], rows: list[Row], labels: set[str]) -> int:
+    """Of the columns that are left, one that is named as labels are, or else the first that holds labels."""
+    left = [at for at in range(len(header)) if at not in taken] or [len(header)]
+
+    def merit(at: int) -> tuple[bool, bool]:
+        named = at < len(header) and bool(re.fullmatch(_LABEL, column_name(header[at])))
+        return named, all(at < len(cells) and cells[at] in labels for _, cells in rows)
+
+    return max(left, key=lambda at: (all(merit(at)), merit(at)))
 
 
 def _named(header: list[str], columns: Mapping[str, str]) -> dict[str, int]:
@@ -106,5 +129,5 @@ def _named(header: list[str], columns: Mapping[str, str]) -> dict[str, int]:
         key: at
         for key, pattern in columns.items()
         for at, name in enumerate(names)
-        if re.fullmatch(pattern, name)
+        if re.fullmatch(pattern, name) or re.fullmatch(pattern, column_name(header[at].partition("(")[0]))
     }

@@ -6,24 +6,30 @@ from typing import Any
 
 import networkx as nx
 
+from topologies import limits
 from topologies.draft import Draft
 from topologies.errors import counted, quoted
 from topologies.interference import parse_model
 
 
 def of_graph(draft: Draft) -> "nx.Graph[Any]":
-    """The draft itself, whose edges are the conflicts."""
-    if any(edge.attributes.get("weight", 1) != 1 for edge in draft.edges):
+    """The draft itself, whose edges are the conflicts. They need not have been merged."""
+    weights = {attributes.get("weight", 1) for _, _, attributes in draft.edges if attributes}
+    if weights - {1}:
+        zeros = "; an edge of weight 0 is still a conflict" if 0 in weights else ""
         draft.warnings.append(
-            "ignored the edges' weights, which count only in a network, under --interference"
+            f"ignored the edges' weights, which count only in a network, under --interference{zeros}"
         )
     index = {label: position for position, label in enumerate(draft.nodes)}
-    return _assemble(draft, draft.nodes, ((index[u], index[v]) for u, v, _ in draft.edges), "node")
+    graph = _assemble(draft, draft.nodes, ((index[u], index[v]) for u, v, _ in draft.edges), "node")
+    draft.report_merging([u for u, v, _ in draft.edges if u == v], graph.number_of_edges())
+    return graph
 
 
 def of_network(draft: Draft, model: str, by_radio: Iterable[tuple[int, int]] = ()) -> "nx.Graph[Any]":
     """A node for each link of the draft, and the edges that the interference model gives."""
-    conflicts = parse_model(model)
+    limits.check(draft.source, "nodes", len(draft.edges), "{} links")
+    conflicts = parse_model(model)(draft)
     network: nx.Graph[Any] = nx.Graph()
     network.add_nodes_from(draft.nodes.items())
     network.add_edges_from((u, v, dict(attributes)) for u, v, attributes in draft.edges)
@@ -48,9 +54,24 @@ def of_network(draft: Draft, model: str, by_radio: Iterable[tuple[int, int]] = (
         draft.warnings.append("the network has no links, so the conflict graph is empty")
     elif idle := nx.number_of_isolates(network):
         draft.notes.append(f"found {counted(idle, 'device')} with no link")
-    graph = _assemble(draft, links, chain(conflicts(draft), by_radio), "link")
+    graph = _assemble(draft, links, chain(conflicts, by_radio), "link")
     graph.graph.update(interference=model, network=network)
     return graph
+
+
+def _join(graph: Any, pairs: Iterable[tuple[int, int]]) -> None:
+    """Add each pair of places once. `add_edges_from` takes twice as long as filling the adjacency."""
+    labels, neighbors = list(graph), list(graph._adj.values())
+    later: list[list[int]] = [[] for _ in labels]
+    for i, j in pairs:
+        if i < j:
+            later[i].append(j)
+        elif j < i:
+            later[j].append(i)
+    # Neighbors come in node order, so the order in which the input lists its edges can affect no run.
+    for label, mine, others in zip(labels, neighbors, later, strict=True):
+        for j in sorted(set(others)):
+            mine[labels[j]] = neighbors[j][label] = {}
 
 
 def _assemble(
@@ -58,12 +79,7 @@ def _assemble(
 ) -> "nx.Graph[Any]":
     graph: nx.Graph[Any] = nx.Graph()
     graph.add_nodes_from((label, {"weight": 1, **attributes}) for label, attributes in nodes.items())
-    labels = list(nodes)
-    later: list[set[int]] = [set() for _ in labels]
-    for i, j in pairs:
-        later[min(i, j)].add(max(i, j))
-    # Neighbors come in node order, so the order in which the input lists its edges can affect no run.
-    graph.add_edges_from((labels[i], labels[j]) for i, others in enumerate(later) for j in sorted(others))
+    _join(graph, pairs)
     unweighted = sum("weight" not in attributes for attributes in nodes.values())
     weights = f"the input's {noun} weights"
     if unweighted == len(nodes):

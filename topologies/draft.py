@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
-from topologies import geometry
+from topologies import geometry, limits
 from topologies.errors import InputError, counted, listed, quoted, refusal
-from topologies.numerals import Number, finite
+from topologies.numerals import finite
 
 NOTHING: Mapping[str, Any] = MappingProxyType({})
 
@@ -38,12 +38,23 @@ class Draft:
     edges: list[Edge] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _most_nodes: int = field(default_factory=lambda: limits.limit("nodes"))
+    _most_edges: int = field(default_factory=lambda: limits.limit("edges"))
     _repeated: list[Hashable] = field(default_factory=list)
     _moved: list[Hashable] = field(default_factory=list)
     _misplaced: list[Hashable] = field(default_factory=list)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return refusal(self.source, cause, line)
+
+    def expect(self, nodes: int, edges: int, line: int | None = None) -> None:
+        """Refuse sizes past the limits, before anything of that size is built."""
+        limits.check(self.source, "nodes", nodes, line=line)
+        limits.check(self.source, "edges", edges, line=line)
+
+    def afresh(self) -> "Draft":
+        """An empty draft of the same input, for a trial reading."""
+        return Draft(self.source, self.format, notes=list(self.notes), warnings=list(self.warnings))
 
     def add_node(
         self, label: Hashable, attributes: Mapping[str, Any] = NOTHING, line: int | None = None
@@ -52,6 +63,8 @@ class Draft:
         record = self._node_record(label, attributes, line) if attributes else {}
         earlier = self.nodes.setdefault(label, record)
         if earlier is record:
+            if len(self.nodes) > self._most_nodes:
+                self.expect(len(self.nodes), 0, line)
             return
         self._repeated.append(label)
         if "weight" in record and earlier.get("weight", record["weight"]) != record["weight"]:
@@ -67,14 +80,25 @@ class Draft:
         self, u: Hashable, v: Hashable, attributes: Mapping[str, Any] = NOTHING, line: int | None = None
     ) -> None:
         """Add an edge's record, and its ends if they are new."""
-        if "weight" in attributes:
-            attributes = {
-                **attributes,
-                "weight": self._weight(attributes, f"edge {quoted(f'{u}--{v}')}", line),
-            }
-        self.nodes.setdefault(u, {})
-        self.nodes.setdefault(v, {})
-        self.edges.append(Edge(u, v, attributes))
+        if attributes and "weight" in attributes:
+            weight = finite(attributes["weight"])
+            if weight is None:
+                self._refuse_weight(attributes, f"edge {quoted(f'{u}--{v}')}", line)
+            attributes = {**attributes, "weight": weight}
+        nodes, edges = self.nodes, self.edges
+        if u not in nodes:
+            nodes[u] = {}
+        if v not in nodes:
+            nodes[v] = {}
+        edges.append(Edge(u, v, attributes or NOTHING))
+        if len(edges) > self._most_edges or len(nodes) > self._most_nodes:
+            self.expect(len(nodes), len(edges), line)
+
+    def fill_in(self, defaults: Mapping[str, Any]) -> None:
+        """Give every node the default attributes that it lacks."""
+        if defaults:
+            record = self._node_record("default", defaults, None)
+            self.nodes = {label: record | node for label, node in self.nodes.items()}
 
     def close_nodes(self) -> None:
         """Put the positions in meters, and report what became of the nodes' records."""
@@ -102,17 +126,20 @@ class Draft:
                     disputed.append(f"{first.u}--{first.v}")
                     both["weight"] = max(both["weight"], attributes["weight"])
                 merged[first.u, first.v] = first._replace(attributes=both)
-        if loops:
-            self.warnings.append(f"dropped {counted(len(loops), 'self loop')}, at {listed(loops)}")
-        if repeats := len(self.edges) - len(loops) - len(merged):
-            self.notes.append(f"merged {counted(repeats, 'repeated or reversed edge')}")
+        self.report_merging(loops, len(merged))
         if disputed and self.is_network:
             self.warnings.append(f"kept the largest of several weights for {listed(disputed)}")
         self.edges = list(merged.values())
 
+    def report_merging(self, loops: list[Hashable], distinct: int) -> None:
+        if loops:
+            self.warnings.append(f"dropped {counted(len(loops), 'self loop')}, at {listed(loops)}")
+        if repeats := len(self.edges) - len(loops) - distinct:
+            self.notes.append(f"merged {counted(repeats, 'repeated or reversed edge')}")
+
     def pairs_within(self, labels: list[Hashable], distance: float, purpose: str) -> list[tuple[int, int]]:
         """The pairs of indices into `labels` that are at most `distance` meters apart."""
-        return geometry.pairs_within(self.placed(labels, purpose), distance)
+        return geometry.pairs_within(self.placed(labels, purpose), distance, self.source)
 
     def placed(self, labels: list[Hashable], purpose: str) -> list[dict[str, Any]]:
         """These nodes' records, if all have positions of one kind."""
@@ -131,7 +158,11 @@ class Draft:
     ) -> dict[str, Any]:
         record = dict(attributes)
         if "weight" in record:
-            record["weight"] = self._weight(record, f"node {quoted(label)}", line)
+            record["weight"] = finite(record["weight"])
+            if record["weight"] is None:
+                self._refuse_weight(attributes, f"node {quoted(label)}", line)
+            if len(record) == 1:
+                return record
         try:
             place = geometry.position(record)
         except ValueError:
@@ -141,9 +172,6 @@ class Draft:
             record.pop(key, None)
         return record | place
 
-    def _weight(self, attributes: Mapping[str, Any], owner: str, line: int | None) -> Number:
-        weight = finite(attributes["weight"])
-        if weight is None:
-            cause = f"the weight of {owner} must be a finite number, not {quoted(attributes['weight'])}"
-            raise self.error(cause, line)
-        return weight
+    def _refuse_weight(self, attributes: Mapping[str, Any], owner: str, line: int | None) -> NoReturn:
+        cause = f"the weight of {owner} must be a finite number, not {quoted(attributes['weight'])}"
+        raise self.error(cause, line)

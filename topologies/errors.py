@@ -2,10 +2,14 @@
 
 import json
 from collections.abc import Collection
+from itertools import islice
 
 
 class InputError(ValueError):
     """Bad input, told in one line that names the file, the line where there is one, and the cause."""
+
+    cause = ""
+    """The message without its place, if that names no line."""
 
     def __init__(self, message: str) -> None:
         super().__init__(" ".join(message.splitlines()))
@@ -13,7 +17,9 @@ class InputError(ValueError):
 
 def refusal(source: str, cause: str, line: int | None = None) -> InputError:
     """The error for a fault in `source`."""
-    return InputError(f"{source}: {cause}" if line is None else f"{source}, line {line}: {cause}")
+    error = InputError(f"{source}: {cause}" if line is None else f"{source}, line {line}: {cause}")
+    error.cause = cause if line is None else ""
+    return error
 
 
 def quoted(value: object) -> str:
@@ -24,7 +30,7 @@ def quoted(value: object) -> str:
 
 def listed(values: Collection[object], most: int = 5) -> str:
     """The first few of `values`, and how many more there are."""
-    shown = ", ".join(quoted(value) for value in list(values)[:most])
+    shown = ", ".join(quoted(value) for value in islice(values, most))
     return shown if len(values) <= most else f"{shown} and {len(values) - most:,} more"
 
 

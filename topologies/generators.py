@@ -48,6 +48,7 @@ def generate(spec: str, rng: Random) -> Draft:
             raise refusal(spec, f"in {generator.usage}, {parameter} must be {wanted}, not {quoted(word)}")
         values.append(value)
     draft = Draft(spec, name, radio=radio)
+    draft.expect(int(math.prod(values)) if separator == "x" else int(values[0]), 0)
     generator._fill(draft, rng, *values)
     return draft
 
@@ -70,12 +71,14 @@ def _star(draft: Draft, rng: Random, n: int) -> None:
 
 
 def _complete(draft: Draft, rng: Random, n: int) -> None:
+    draft.expect(n, math.comb(n, 2))
     _place(draft, _circle(n))
     _connect(draft, n, ((u, v) for u in range(n) for v in range(u + 1, n)))
 
 
 def _grid(draft: Draft, rng: Random, rows: int, columns: int) -> None:
     n = rows * columns
+    draft.expect(n, 2 * n - rows - columns)
     _place(draft, ((column, row) for row in range(rows) for column in range(columns)))
     across = [(u, u + 1) for u in range(n) if (u + 1) % columns]
     _connect(draft, n, across + [(u, u + columns) for u in range(n - columns)])
@@ -88,6 +91,7 @@ def _tree(draft: Draft, rng: Random, n: int) -> None:
 def _regular(draft: Draft, rng: Random, n: int, degree: int) -> None:
     if degree >= n or n * degree % 2:
         raise draft.error("DEGREE must be less than N, and one of the two must be even")
+    draft.expect(n, n * degree // 2)
     # Random pairing almost never completes a dense graph, so draw the edges that are absent.
     graph = nx.random_regular_graph(min(degree, n - 1 - degree), n, seed=rng)
     _connect(draft, n, (nx.complement(graph) if degree > n - 1 - degree else graph).edges)
@@ -96,6 +100,7 @@ def _regular(draft: Draft, rng: Random, n: int, degree: int) -> None:
 def _er(draft: Draft, rng: Random, n: int, probability: float) -> None:
     if probability > 1:
         raise draft.error("P is a probability, from 0 to 1")
+    draft.expect(n, round(math.comb(n, 2) * probability))
     # NetworkX divides by log(1 - P), which rounds to 0 for a tiny P.
     _connect(draft, n, nx.fast_gnp_random_graph(n, 1 - (1 - probability), seed=rng).edges)
 
@@ -103,12 +108,16 @@ def _er(draft: Draft, rng: Random, n: int, probability: float) -> None:
 def _ba(draft: Draft, rng: Random, n: int, attachments: int) -> None:
     if attachments >= n:
         raise draft.error("M must be less than N")
+    draft.expect(n, (n - attachments) * attachments)
     _connect(draft, n, nx.barabasi_albert_graph(n, attachments, seed=rng).edges)
 
 
 def _disk(draft: Draft, rng: Random, n: int, radius: float) -> None:
+    # The chance that two points of the unit square are within r, for r up to 1.
+    r = min(radius, 1)
+    draft.expect(n, round(math.comb(n, 2) * (math.pi * r**2 - 8 * r**3 / 3 + r**4 / 2)))
     _place(draft, ((rng.random(), rng.random()) for _ in range(n)))
-    _connect(draft, n, pairs_within(list(draft.nodes.values()), radius))
+    _connect(draft, n, pairs_within(list(draft.nodes.values()), radius, draft.source))
 
 
 def _field(draft: Draft, rng: Random, n: int) -> None:

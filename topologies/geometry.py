@@ -7,6 +7,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from topologies import limits
 from topologies.numerals import finite
 
 EARTH_RADIUS = 6_371_008.8
@@ -67,7 +68,7 @@ def in_meters(nodes: Sequence[Mapping[str, Any]]) -> list[Point]:
     return [(*node["pos"], node.get("z", 0.0)) for node in nodes]
 
 
-def pairs_within(nodes: Sequence[Mapping[str, Any]], distance: float) -> list[tuple[int, int]]:
+def pairs_within(nodes: Sequence[Mapping[str, Any]], distance: float, source: str) -> list[tuple[int, int]]:
     """The sorted pairs of indices of placed nodes that are at most `distance` apart."""
     if len(nodes) < 2:
         return []
@@ -76,7 +77,21 @@ def pairs_within(nodes: Sequence[Mapping[str, Any]], distance: float) -> list[tu
     if all(map(on_globe, nodes)):
         distance = 2 * EARTH_RADIUS * math.sin(min(distance / (2 * EARTH_RADIUS), math.pi / 2))
     # Without the slack, rounding would decide whether 0.1 and 0.4 are within 0.3.
-    return sorted(KDTree(in_meters(nodes)).query_pairs(distance * (1 + 1e-9)))
+    tree, radius = KDTree(in_meters(nodes)), distance * (1 + 1e-9)
+    if math.comb(len(nodes), 2) > limits.limit("edges"):
+        _check_pairs(tree, radius, source)
+    return sorted(tree.query_pairs(radius))
+
+
+def _check_pairs(tree: Any, radius: float, source: str) -> None:
+    """Count without listing. A sample comes first, since even counting is slow when there are billions."""
+    sample = tree.data[:: max(1, tree.n // 100)]
+    around = tree.query_ball_point(sample, radius, return_length=True)
+    if (estimate := int((around.mean() - 1) * tree.n / 2)) > 4 * limits.limit("edges"):
+        limits.check(source, "edges", estimate, "about {} pairs in range")
+    limits.check(
+        source, "edges", (int(tree.count_neighbors(tree, radius)) - tree.n) // 2, "{} pairs in range"
+    )
 
 
 def resemble_degrees(nodes: Collection[Mapping[str, Any]]) -> bool:

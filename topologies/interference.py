@@ -1,9 +1,11 @@
 """Interference models: which links of a network cannot transmit together."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import combinations, product
+from itertools import chain, combinations
+from math import comb
 
+from topologies import limits
 from topologies.draft import Draft
 from topologies.errors import InputError, quoted
 from topologies.numerals import finite
@@ -23,7 +25,7 @@ class Model:
 
 
 def parse_model(spec: str) -> Callable[[Draft], Pairs]:
-    """The function that finds the conflicts under `NAME` or `NAME:PARAMETER`. A pair may come many times."""
+    """The function that finds the conflicts under `NAME` or `NAME:PARAMETER`."""
     name, colon, argument = str(spec).partition(":")
     if name not in MODELS:
         raise InputError(f"unknown interference model {quoted(name)}; {hint(name, MODELS)}")
@@ -39,34 +41,59 @@ def parse_model(spec: str) -> Callable[[Draft], Pairs]:
 
 
 def _node_exclusive(draft: Draft) -> Pairs:
-    return _around(_links_by_device(draft), ())
+    links = _links_by_device(draft)
+    return chain.from_iterable(combinations(shared, 2) for shared in links.values())
 
 
 def _two_hop(draft: Draft) -> Pairs:
-    return _around(_links_by_device(draft), ((edge.u, edge.v) for edge in draft.edges))
+    return _around(draft, _links_by_device(draft), [(edge.u, edge.v) for edge in draft.edges])
 
 
 def _distance(draft: Draft, meters: float) -> Pairs:
     links = _links_by_device(draft)
     devices = list(links)
     near = draft.pairs_within(devices, meters, "distance interference")
-    return _around(links, ((devices[i], devices[j]) for i, j in near))
+    return _around(draft, links, [(devices[i], devices[j]) for i, j in near])
 
 
 def _links_by_device(draft: Draft) -> dict[Hashable, list[int]]:
+    """Every model starts here, so this is where a hub is refused."""
     links: dict[Hashable, list[int]] = {}
     for index, edge in enumerate(draft.edges):
         links.setdefault(edge.u, []).append(index)
         links.setdefault(edge.v, []).append(index)
+    _check(draft, _shared(links))
     return links
 
 
-def _around(links: Mapping[Hashable, list[int]], near: Iterable[tuple[Hashable, Hashable]]) -> Pairs:
+def _shared(links: Mapping[Hashable, list[int]]) -> int:
+    return sum(comb(len(shared), 2) for shared in links.values())
+
+
+def _check(draft: Draft, conflicts: int) -> None:
+    limits.check(draft.source, "edges", conflicts, "its conflict graph would have at least {} edges")
+
+
+def _around(
+    draft: Draft, links: Mapping[Hashable, list[int]], near: list[tuple[Hashable, Hashable]]
+) -> Pairs:
     """Links conflict at a device that they share, and across two devices that are `near`."""
-    for shared in links.values():
-        yield from combinations(shared, 2)
+    across = sum(len(links[u]) * len(links[v]) - 1 for u, v in near)
+    # Two links have four pairs of ends.
+    _check(draft, across // 4)
+    heard = {device: [shared] for device, shared in links.items()}
     for u, v in near:
-        yield from (pair for pair in product(links[u], links[v]) if pair[0] != pair[1])
+        heard[u].append(links[v])
+        heard[v].append(links[u])
+
+    def rivals() -> Iterator[set[int]]:
+        return (set().union(*heard[u], *heard[v]) for u, v, _ in draft.edges)
+
+    if across + _shared(links) > limits.limit("edges"):
+        ends = 0
+        for others in rivals():
+            _check(draft, (ends := ends + len(others) - 1) // 2)
+    return ((i, j) for i, others in enumerate(rivals()) for j in others if i < j)
 
 
 MODELS: Mapping[str, Model] = {

@@ -1,8 +1,11 @@
 """From any input and its options to a conflict graph."""
 
+import gc
 import operator
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from random import Random
 from typing import Any
 
@@ -13,6 +16,7 @@ from topologies.draft import Draft
 from topologies.errors import InputError, quoted
 from topologies.generators import GENERATORS, generate
 from topologies.interference import DEFAULT_MODEL, parse_model
+from topologies.limits import Changes, limited
 from topologies.links import Filter, keep_only, link_within
 from topologies.radio.settings import Choices, pairs, radio_of
 from topologies.text import Text, read_text
@@ -32,6 +36,8 @@ def load(
     seed: int = 0,
     format: str | None = None,
     radio: Choices | None = None,
+    encoding: str | None = None,
+    limit: Changes | None = None,
 ) -> "nx.Graph[Any]":
     """The conflict graph of a file, a generator such as `grid:8x8`, or a graph, which is left as it is.
 
@@ -45,13 +51,44 @@ def load(
     `range` links positions within that many meters. `only` keeps the links that match `KEY=VALUE`.
     `weights` is `unit`, `uniform:A,B`, a file or a mapping. `format` overrides what the content suggests.
     `radio` holds the settings of a mesh, whose links are `u->v` with a `rate`, and whose graph has `mesh`.
+    `encoding` names a file's code page. `limit` changes the limits on size, as in `{"edges": 10**8}`.
     Raises `InputError` for any bad input, and for an option that makes no sense with it.
     """
     if interference is not None:
         parse_model(interference)  # A misspelling should not wait for a large file.
-    draft = _draft(source, format, range is not None or interference == "sinr", _stream("graph", seed))
+    with limited(limit), _without_collection():
+        has_range = range is not None or interference == "sinr"
+        draft = _draft(source, format, encoding, has_range, _stream("graph", seed))
+        inherited = dict(source.graph) if isinstance(source, nx.Graph) and graphs.was_loaded(source) else {}
+        graph = _conflict_graph(draft, inherited, interference, range, only, radio, seed)
+        del draft  # or else the first collection would walk all of it
+        if weights is not None:
+            reweigh(graph, weights, _stream("weights", seed))
+    return graph
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The collector would walk millions of new objects again and again, and none of them is garbage."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _conflict_graph(
+    draft: Draft,
+    inherited: dict[str, Any],
+    interference: str | None,
+    range: float | None,
+    only: Filter | None,
+    radio: Choices | None,
+    seed: int,
+) -> "nx.Graph[Any]":
     draft.close_nodes()
-    inherited = dict(source.graph) if isinstance(source, nx.Graph) and graphs.was_loaded(source) else {}
     if "network" in inherited and (interference is not None or range is not None):
         raise draft.error(
             'this is already the conflict graph of a network; load its graph["network"] instead'
@@ -72,14 +109,12 @@ def load(
         if only is not None and (only or isinstance(only, str)):
             keep_only(draft, only)
         draft.is_network |= interference is not None
-        draft.merge_edges()
         if draft.is_network:
+            draft.merge_edges()
             graph = _of_network(draft, interference or DEFAULT_MODEL, choices, _stream("radio", seed))
         else:
             graph = conflicts.of_graph(draft)
             graph.graph.update(inherited, notes=draft.notes, warnings=draft.warnings)
-    if weights is not None:
-        reweigh(graph, weights, _stream("weights", seed))
     return graph
 
 
@@ -100,13 +135,14 @@ def _of_network(draft: Draft, model: str, choices: dict[str, Any], rng: Random) 
     return conflicts.of_network(draft, model, two_way_conflicts(draft, radio_of(choices), rng))
 
 
-def _draft(source: object, format: str | None, has_range: bool, rng: Random) -> Draft:
+def _draft(source: object, format: str | None, encoding: str | None, has_range: bool, rng: Random) -> Draft:
     if isinstance(source, nx.Graph):
         draft = graphs.draft_of(source)
     elif isinstance(source, str) and _names_generator(source):
         draft = generate(source, rng)
     elif isinstance(source, str | os.PathLike | Text):
-        return formats.read(source if isinstance(source, Text) else read_text(source), format, has_range)
+        text = source if isinstance(source, Text) else read_text(source, encoding)
+        return formats.read(text, format, has_range)
     else:
         raise InputError(f"the input must be a file, a generator or a graph, not {type(source).__name__}")
     if format is not None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Integral, Real
 
@@ -10,6 +11,45 @@ Number = int | float
 _WHOLE = re.compile(r"[+-]?[0-9]{1,300}")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
+_WITH_COMMA = re.compile(r"[+-]?(?:[0-9]+|[1-9][0-9]{0,2}(?:[. '][0-9]{3})+),[0-9]+(?:[eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+\.[0-9]+|(?:,[0-9]{3}){2,})")
+_SPACED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?: [0-9]{3})+")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+
+
+class Localized(str):
+    """A cell such as `1.234,5`. As a label it stays as written, and as a number it is `plain`."""
+
+    plain: str
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell shows beyond doubt."""
+    marks = set()
+    for cell in cells:
+        if ("," in cell or "." in cell) and not _EITHER.fullmatch(cell):
+            if _WITH_COMMA.fullmatch(cell):
+                marks.add(",")
+            elif _DECIMAL.fullmatch(cell) or _GROUPED.fullmatch(cell):
+                marks.add(".")
+    return marks
+
+
+def localized(cell: str, marks: set[str]) -> str:
+    """Mark a number with commas. Raises `ValueError` for `1,234` or `1.234` if `marks` leave it open."""
+    if (either := _EITHER.fullmatch(cell)) and (marks or {"."}) != {either[1]}:
+        raise ValueError(cell)
+    if "," not in cell and " " not in cell:
+        return cell
+    if _WITH_COMMA.fullmatch(cell) or _SPACED.fullmatch(cell):
+        plain = re.sub(r"[.\s']", "", cell).replace(",", ".")
+    elif _GROUPED.fullmatch(cell):
+        plain = cell.replace(",", "")
+    else:
+        return cell
+    number = Localized(cell)
+    number.plain = plain
+    return number
 
 
 def natural(text: str) -> int | None:
@@ -20,6 +60,8 @@ def natural(text: str) -> int | None:
 def finite(value: object) -> Number | None:
     """The finite number that `value` is or spells, as a plain int or float, or None."""
     number: Number
+    if isinstance(value, Localized):
+        value = value.plain
     try:
         if isinstance(value, str) and _DECIMAL.fullmatch(text := value.strip()):
             number = int(text) if _WHOLE.fullmatch(text) else float(text)
@@ -34,4 +76,4 @@ def finite(value: object) -> Number | None:
 
 def is_numeric(text: str) -> bool:
     """Whether `text` is meant as a number, finite or not, and so is no column's name."""
-    return bool(_DECIMAL.fullmatch(text) or _NOT_FINITE.fullmatch(text))
+    return isinstance(text, Localized) or bool(_DECIMAL.fullmatch(text) or _NOT_FINITE.fullmatch(text))

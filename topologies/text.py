@@ -1,18 +1,22 @@
-"""From a file to its text: the one place where bytes are read and decoded."""
+"""From a file to its text: the one way by which any input is read."""
 
-import json
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from topologies.decoding import decode
 from topologies.errors import InputError, refusal
-from topologies.tables import Row, split
+from topologies.json_text import parse_json
+from topologies.streams import plain_name, read_bytes
+from topologies.tables import Row, each_row
 
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+SAMPLE = 2000
+_BLOCK = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -21,69 +25,64 @@ class Text:
 
     name: str
     content: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def extension(self) -> str:
-        return Path(self.name).suffix.lower()
+        return Path(plain_name(self.name)[0]).suffix.lower()
+
+    @cached_property
+    def opening(self) -> str:
+        """Enough of the content to tell its format."""
+        return self.content[:_BLOCK]
 
     @cached_property
     def lines(self) -> list[str]:
         """Blank lines included, so that `lines[0]` is line 1."""
         return self.content.removesuffix("\n").split("\n")
 
+    def each_line(self) -> Iterator[tuple[int, str]]:
+        """The lines with their numbers, without holding them all."""
+        return enumerate(chain.from_iterable(self._blocks()), 1)
+
+    def line(self, number: int) -> str:
+        return next(islice(self.each_line(), number - 1, None), (0, ""))[1] if number > 0 else ""
+
     @cached_property
     def rows(self) -> list[Row]:
         """The content as a table."""
-        return split(self.name, self.lines)
+        return list(self.each_row())
+
+    def each_row(self) -> Iterator[Row]:
+        return each_row(self.name, self.each_line())
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        """The first rows, from which to tell what kind of table this is."""
+        return list(islice(self.each_row(), SAMPLE))
 
     @cached_property
     def json(self) -> dict[str, Any] | None:
         """The content as a JSON object, or None if it does not start like one."""
-        if not re.match(r"\s*\{", self.content):
-            return None
-        try:
-            document: dict[str, Any] = json.loads(self.content)
-        except json.JSONDecodeError as error:
-            cause = f"not valid JSON at column {error.colno}: {error.msg.removesuffix(' at').lower()}"
-            raise self.error(cause, error.lineno) from None
-        except RecursionError:
-            raise self.error("the JSON is nested too deeply") from None
-        except ValueError:
-            raise self.error("the JSON holds a number with too many digits") from None
-        return document
+        starts = re.match(r"\s*+(?://.*+\s*+)*+\{", self.content)
+        return parse_json(self.name, self.content) if starts else None
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return refusal(self.name, cause, line)
 
+    def _blocks(self) -> Iterator[list[str]]:
+        start, size = 0, len(self.content) - self.content.endswith("\n")
+        while (end := self.content.find("\n", start + _BLOCK, size)) >= 0:
+            yield self.content[start:end].split("\n")
+            start = end + 1
+        yield self.content[start:size].split("\n")
 
-def read_text(path: str | os.PathLike[str]) -> Text:
-    """Read and decode a file that is not empty."""
-    name = os.fspath(path)
-    try:
-        raw = Path(name).read_bytes()
-    except FileNotFoundError:
-        raise refusal(name, "no such file") from None
-    except IsADirectoryError:
-        raise refusal(name or '""', "this is a folder, not a file") from None
-    except OSError as error:
-        raise refusal(name, f"cannot be read: {(error.strerror or str(error)).lower()}") from None
-    except ValueError:
-        raise refusal(repr(name), "not a possible name for a file") from None
-    content = _decode(name, raw).replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL.search(content):
-        line = content.count("\n", 0, control.start()) + 1
-        raise refusal(name, "a control character: this is not UTF-8 text", line)
-    if not content.strip():
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text:
+    """Read, unpack and decode a file that is not empty, or standard input for `-`."""
+    name, raw, packing = read_bytes(path)
+    content, warnings = decode(name, raw, encoding)
+    if not content or content.isspace():
         raise refusal(name, "the file is empty")
-    return Text(name, content)
-
-
-def _decode(name: str, raw: bytes) -> str:
-    for magic, packing in _PACKED.items():
-        if raw.startswith(magic):
-            raise refusal(name, f"compressed with {packing}; unpack it first")
-    try:
-        return raw.decode("utf-8").removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise refusal(name, "not UTF-8 text; save the file as UTF-8", line) from None
+    return Text(name, content, (f"unpacked it with {packing}",) if packing else (), tuple(warnings))

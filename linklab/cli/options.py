@@ -13,7 +13,10 @@ def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
 
 
-Input = Annotated[str, typer.Argument(metavar="INPUT", help="A file, or a generator such as grid:8x8.")]
+Input = Annotated[
+    str,
+    typer.Argument(metavar="INPUT", help="A file, - for standard input, or a generator such as grid:8x8."),
+]
 ProtocolName = Annotated[
     str, typer.Argument(metavar="PROTOCOL", help="A name from `linklab list`, or file.py:function.")
 ]
@@ -34,6 +37,10 @@ class Reading:
     format: Annotated[str | None, option("NAME", "The input's format, if its content does not tell.")] = None
     radio: Annotated[
         list[str] | None, option("KEY=VALUE", "A mesh's setting, from `list`. May be repeated.")
+    ] = None
+    encoding: Annotated[str | None, option("NAME", "The input's code page, such as cp1251.")] = None
+    limit: Annotated[
+        list[str] | None, option("KEY=N", "Raise a limit on the input, as edges=1e8. May be repeated.")
     ] = None
     seed: Annotated[int, option("N", "Governs all randomness.")] = 0
 

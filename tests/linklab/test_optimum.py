@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 import linklab
 from linklab.yardsticks.cover import clique_cover
 
-UNREADABLE = (".mtx", ".xz", ".g6", ".graphml", "meshviewer.json")
-
 
 @st.composite
 def graphs(draw):
@@ -71,9 +69,9 @@ def test_a_bad_time_limit_is_refused(seconds):
 
 
 def known(data, folder):
-    """Each readable file's name, graph and optimum."""
+    """Each file's name, graph and optimum."""
     cases = json.loads((data / "expected.json").read_text())
-    names = [name for name in cases if name.startswith(folder) and not name.endswith(UNREADABLE)]
+    names = [name for name in cases if name.startswith(folder)]
     assert names
     for name in names:
         words = cases[name].get("options", "").split()

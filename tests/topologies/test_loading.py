@@ -96,6 +96,7 @@ def test_weights_by_label_take_a_link_either_way_round():
     [
         ("0 1\n1 1\n2 1\n3 1\n", 'line 4: the graph has no node "3"'),
         ("0 1\n", 'no weight for "1", "2"'),
+        ("node,weight\n0,\n1,\n2,\n", "line 2: expected a label and its weight"),
         ("1\n2\n", "2 weights for 3 nodes"),
         ("nan\n1\n2\n", "line 1: the weight"),
         ("0 x\n1 1\n2 1\n", "line 1: the weight"),
@@ -148,16 +149,12 @@ def optimum(graph):
     return -milp([-w for w in weights(graph)], constraints=constraints, integrality=1, bounds=(0, 1)).fun
 
 
-def test_public_files_give_their_known_graphs_or_are_refused(data, refused):
-    unreadable = (".mtx", ".xz", ".g6", ".graphml", "meshviewer.json")
+def test_public_files_give_their_known_graphs(data):
     for name, expected in json.loads((data / "expected.json").read_text()).items():
         words = expected.get("options", "").split()
         options = {
             k[2:]: float(v) if k == "--range" else v for k, v in zip(words[::2], words[1::2], strict=True)
         }
-        if name.endswith(unreadable):
-            assert name in refused(data / name, **options)
-            continue
         graph = load(data / name, **options)
         assert (len(graph), graph.number_of_edges()) == (expected["nodes"], expected["edges"]), name
         if expected["edges"] < 200:

@@ -12,6 +12,7 @@ from topologies import FORMATS, GENERATORS, MODELS, InputError, load
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```(\S+)\n(.*?)```\n\nThis has (\d+) nodes? and (\d+) edge", MANUAL, re.DOTALL)
+MATRIX = "%%MatrixMarket matrix coordinate real general\n"
 
 
 def sketch(graph):
@@ -44,6 +45,31 @@ def test_the_manual_covers_every_table():
         ("c x\np col 3 2\nn 3 -1.5\ne 3 1\nc y\ne 1 3\n", "dimacs", "1 2 3=-1.5 | 1-3"),
         ("P EDGE 2 1\nE 1 2\nE 2 1\nn 1 0\nn 1 0\n", "dimacs", "1=0 2 | 1-2"),
         ("p edge 0 0\n", "dimacs", "|"),
+        ("c x\np td 3 1\n1 3\n", "dimacs", "1 2 3 | 1-3"),
+        ("p col 2 1\nv 2 7\ne 1 2\n", "dimacs", "1 2=7 | 1-2"),
+        ("p sp 2 2\na 1 2 1\na 2 1 1\n", "dimacs", "1 2 | 1-2"),
+        (MATRIX + "% x\n3 3 3\n1 2 1\n\n2 1 1.0D0\n2 3 0\n", "matrix-market", "1 2 3 | 1-2"),
+        ("0 1 1\n1 0 0\n1 0 0\n", "adjacency", "0 1 2 | 0-1 0-2"),
+        ("0,1,0,0\n1,0,0,0\n0,0,0,0\n0,0,0,0\n", "adjacency", "0 1 2 3 | 0-1"),
+        ("a,b,c\n0,1,0\n1,0,0\n0,0,0\n", "adjacency", "a b c | a-b"),
+        ("0,1,2\n0,1,0\n1,0,0\n0,0,0\n", "adjacency", "0 1 2 | 0-1"),
+        ('"a" "b"\n"a" 0 1\n"b" 1 0\n', "adjacency", "a b | a-b"),
+        ("My net\n\nnode;a;b;c\nc;x;;\na;;;x\nb;;;\n", "adjacency", "a b c | a-c"),
+        ("\ta\tb\tc\na\t\t\t1\nb\t\t\t\nc\t1\t\t\n", "adjacency", "a b c | a-c"),
+        ('node,neighbors\na,"b,c"\nb,a\nd,\n', "adjlist", "a b c d | a-b a-c"),
+        (
+            'graph [ node [ id 1 label "a" ] node [ id 2 label "a" ] node [ id 1 Weight 4 ] ]',
+            "gml",
+            "1=4 2 |",
+        ),
+        (
+            '<graphml><key id="k" for="node" attr.name="Weight"><default>3</default></key><graph>'
+            '<edge source="b" target="a"/><node id="a"/><node id="b"/>'
+            '<node id="b"><data key="k">0</data></node></graph></graphml>',
+            "graphml",
+            "a=3 b=0 | a-b",
+        ),
+        ('{"Nodes": [{"ID": "a", "Weight": 2}], "Links": []}', "node-link", "a=2 |"),
         ("% x\n3 1\n3\n\n1\n% y\n\n", "metis", "1 2 3 | 1-3"),
         ("3 2\n2\n1 3\n2\n", "metis", "1 2 3 | 1-2 2-3"),
         ("3 3\n2 3\n1 3\n1 2\n", "metis", "1 2 3 | 1-2 1-3 2-3"),
@@ -86,6 +112,14 @@ def test_a_sound_file_is_read_without_warning(write, content, format, expected):
         ("p edge 3 1\ne 1 2\ne 2 3\n", "1 2 3 | 1-2 2-3", "counts 1 edge"),
         ("3 1\n2\n1\n", "1 2 3 | 1-2", "no neighbors"),
         ("2 1 10 2\n5 6 2\n7 8 1\n", "1=5 2=7 | 1-2", "first of each node's 2 weights"),
+        ("p edge 3 1\ne 0 2\n", "0 1 2 | 0-2", "numbered 0 to 2"),
+        ("4 3\n1 2 3\n0\n0\n0\n", "0 1 2 3 | 0-1 0-2 0-3", "numbered 0 to 3"),
+        ("A_\nA?\n", "0 1 | 0-1", "first of 2 graphs"),
+        ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "1 2 | 1-2", "added 1 node"),
+        ('<graphml><graph><edge source="a" target="b"/></graph></graphml>', "a b | a-b", "added 2 nodes"),
+        (b"a caf\xe9\n", "a café | a-café", "Windows-1252"),
+        ("a 7\n7.0 b\n", "a 7 7.0 b | a-7 7.0-b", "as two nodes"),
+        ("My net\n\na b\nb c\n", "My net a b c | My-net a-b b-c", "title"),
         ("a b 3\n", "a b | a-b", "edges' weights"),
         ("a b\nc\n", "a b c | a-b", "one label"),
         ("left right\n1 2\n", "1 2 | 1-2", "as a header"),
@@ -105,9 +139,10 @@ def test_a_doubtful_file_is_read_with_a_warning(write, content, expected, warnin
     [
         (" \n", None, "empty"),
         ("# a\n", None, "only comments"),
-        (b"a b\n\xe9 c\n", 2, "UTF-8"),
-        ("a b\n".encode("utf-16-le"), 1, "UTF-8"),
-        (gzip.compress(b"a b\n", mtime=0), None, "gzip"),
+        ("a b\nмама c\n".encode("cp1251"), 2, "--encoding"),
+        ("a b\nc".encode("utf-16")[:-1], 2, "cut short"),
+        (gzip.compress(b"a b\n", mtime=0)[:-5], None, "cut short"),
+        (b"PK\x03\x04", None, "workbook"),
         ("p edge 3 5\ne 1 2\n", 1, "cut short"),
         ("p edge 3 1\ne 0 1\n", 2, "1 to 3"),
         ("p edge 3 1\ne 1\n", 2, 'expected "e U V"'),
@@ -120,13 +155,12 @@ def test_a_doubtful_file_is_read_with_a_warning(write, content, expected, warnin
         ("3 2\n2\n1 9\n2\n", 3, "1 to 3"),
         ("4 6 0\n2 3 4\n1 3 4\n1 2 4\n1 2 3\n", None, "metis or edgelist"),
         ("4 3\n1 2\n2 3\n3 4\n", 1, "count the nodes and edges"),
-        ("0 1 1\n1 0 0\n1 0 0\n", None, "adjacency matrix"),
         ("a b c\nb c\n", 2, "columns"),
         ("a b\nb c\nc\n", 3, "two labels"),
         ("a,b\nc d\n", 2, "two labels"),
         ("a,b\n,c\n", 2, "missing"),
         ('a,b\n"c,d\n', 2, "quoted"),
-        ("a b 1,5\n", 1, "finite"),
+        ("a b 1,500\n", 1, "thousands"),
         ("a b {'weight': f()}\n", 1, "plain values"),
         ("1 21.5 23\n2 24.5 20\n", None, "--range"),
         ("id,x,y\na,1,2\n", None, "--range"),
@@ -137,10 +171,26 @@ def test_a_doubtful_file_is_read_with_a_warning(write, content, expected, warnin
         ('{"nodes": [{"id": null}], "links": []}', None, "nodes[0]"),
         ('{"nodes": [], "links": [{"source": 1}]}', None, "links[0]"),
         ('{"nodes": [{"id": 1, "weight": NaN}], "links": []}', None, "finite"),
-        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1\n", None, "Matrix Market"),
-        ("\n".join(nx.generate_gml(nx.path_graph(2))), None, "GML"),
-        ("\n".join(nx.generate_graphml(nx.path_graph(2))), None, "XML"),
-        ("DQc\n", 1, "none of the formats"),
+        ('{"nodes": [\n{"id": 1},\n{"id": 2, "weight": "x"}], "links": []}', 3, "finite"),
+        ('{"nodes": [1],\n"links": [],\n"links": [{"source": 1, "target": 2}]}', None, "two values"),
+        (MATRIX + "2 2 2\n1 2 1\n", 2, "cut short"),
+        (MATRIX + "2 3 1\n1 2 1\n", 2, "square"),
+        (MATRIX + "2 2 1\n1 2 nan\n", 3, "finite"),
+        ("3 2 1\n2 nan\n1 nan 3 1\n2 1\n", 2, "finite"),
+        ("graph [\nnode [ id 1 ]\nnode [ id", 3, "expected a key"),
+        ("graph [\nnode [ id 1 weight NAN ] ]", 2, "finite"),
+        ("graph [\nnode [ id 1\nedge [ source 1 target 1 ] ] ]", 3, "brackets"),
+        ('<graphml><graph>\n<node id="a"/>\n', 3, "cut short"),
+        ('<graphml><graph>\n<edge source="a"/></graph></graphml>', 2, '"target"'),
+        ("<graphml><graph>\n<hyperedge/></graph></graphml>", 2, "hyperedge"),
+        (">>graph6<<DQ\n", 1, "cut short"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\n", 3, 'no row for "c"'),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0\n", 4, "fewer than 3"),
+        (",a,b\na,0,1\nb,inf,0\n", 3, "finite"),
+        ("source,target,weight\n1,2,3\nTotal,2,3\n", 3, "totals"),
+        ("source,weight\na,2\n", 1, "not both"),
+        ("digraph g { a -> b }", 1, "DOT"),
+        ("hello\n", 1, "none of the formats"),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -170,6 +220,20 @@ def test_edge_lists_as_networkx_writes_them(write, data, delimiter):
     network = nx.Graph([(0, 1, {"weight": 2, "kind": "a, b"}), (1, 2, {"weight": 0.5})])
     path = write("\n".join(nx.generate_edgelist(network, delimiter, data)))
     assert sketch(load(path, interference="two-hop")) == "0--1=2 1--2=0.5 | 0--1-1--2"
+
+
+@pytest.mark.parametrize("n", [2, 4, 8, 16, 17, 70])
+def test_other_formats_as_networkx_and_scipy_write_them(tmp_path, n):
+    from scipy.io import mmwrite
+
+    graph, path = nx.gnp_random_graph(n, 0.3, seed=n), tmp_path / "g.mtx"
+    for write in (nx.write_graph6, nx.write_sparse6, nx.write_graphml, nx.write_gml, nx.write_adjlist):
+        write(graph, path)
+        assert nx.relabel_nodes(load(path), int).adj == graph.adj, write
+    for matrix in (nx.to_numpy_array(graph), nx.to_scipy_sparse_array(graph)):
+        for symmetry in ("general", "symmetric"):
+            mmwrite(path, matrix, symmetry=symmetry)
+            assert nx.convert_node_labels_to_integers(load(path)).adj == graph.adj
 
 
 def test_node_link_json_as_networkx_writes_it(write):
@@ -226,12 +290,32 @@ def test_a_bad_position_table_is_refused(write, refused, content, cause):
 
 def test_a_damaged_file_loads_or_is_refused_and_nothing_else(write):
     rng = Random(0)
-    pieces = [*'\n \t,;"#%{}[]-.0129e', "", "null", "nan", "1e999", "true", "[]", "{}", '"\\ud800"', "²"]
-    for _ in range(1500):
+    pieces = [
+        *'\n \t,;"#%{}[]-.0129e',
+        "",
+        "null",
+        "nan",
+        "1e999",
+        "true",
+        "[]",
+        "{}",
+        '"\\ud800"',
+        "²",
+        "<",
+        "&",
+        "~",
+        "9" * 30,
+    ]
+    for _ in range(2000):
         format, content, *_ = rng.choice(EXAMPLES)
         tokens = re.findall(r'"\w*"|[\w.]+|.', content, re.DOTALL)
         for _ in range(rng.randint(1, 3)):
             tokens[rng.randrange(len(tokens))] = rng.choice(rng.choice([pieces, tokens]))
         path = write("".join(tokens[: rng.choice([None, None, rng.randrange(len(tokens))])]))
         with contextlib.suppress(InputError):
-            load(path, range=50 if format == "positions" else None, format=rng.choice([None, None, *FORMATS]))
+            load(
+                path,
+                range=50 if format == "positions" else None,
+                format=rng.choice([None, rng.choice([*FORMATS])]),
+                limit="nodes=1000",
+            )

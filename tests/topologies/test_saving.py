@@ -1,5 +1,7 @@
+import csv
 import json
 import os
+import re
 
 import networkx as nx
 import pytest
@@ -11,6 +13,10 @@ from topologies.atomic import replacing
 
 NUMBERS = st.integers(-(10**20), 10**20) | st.floats(allow_nan=False, allow_infinity=False)
 WORDS = st.sampled_from(["p", "e", "c", "x", "y", "edge", "source", "target", "1", "2", "1.5", "é", "a--b"])
+
+
+def is_plain(label):
+    return bool(label) and not re.fullmatch(r"[-+1.' ]+,[1.,]+", label)
 
 
 @st.composite
@@ -30,6 +36,10 @@ def graphs(draw, labels, weights):
         ("g.graph", st.text(), st.integers(0, 3)),
         ("g.graph", st.integers(), st.just(1)),
         ("g.edgelist", WORDS, st.just(1)),
+        ("g.mtx.gz", st.text(), st.just(1)),
+        ("g.graphml.xz", st.text(st.characters(exclude_categories=["C"])) | st.just("a\n\tb"), NUMBERS),
+        ("g.gml.bz2", st.text(), NUMBERS),
+        ("g.csv", st.text("=+-@'\",;#%{} ab1.").map(str.strip).filter(is_plain) | WORDS, NUMBERS),
         ("g.json", st.text() | st.integers(), NUMBERS),
     ],
 )
@@ -37,9 +47,9 @@ def graphs(draw, labels, weights):
 def test_what_is_written_reads_back(tmp_path_factory, name, labels, weights, data):
     graph, path = data.draw(graphs(labels, weights)), tmp_path_factory.getbasetemp() / name
     save(graph, path)
-    if path.suffix in (".dimacs", ".graph"):
-        graph = nx.convert_node_labels_to_integers(graph, 1)
     again = load(path)
+    if path.suffix != ".json":
+        graph, again = nx.relabel_nodes(graph, str), nx.relabel_nodes(again, str)
     assert (dict(again.nodes.items()), again.adj, again.graph["warnings"]) == (
         dict(graph.nodes.items()),
         graph.adj,
@@ -58,12 +68,25 @@ def test_a_written_edge_list_is_never_taken_for_another_format(tmp_path, edges):
     assert (again.adj, again.graph["warnings"]) == (nx.Graph(edges).adj, [])
 
 
+def test_a_label_is_never_a_formula_in_a_csv_file(tmp_path):
+    graph = nx.path_graph(["=1+1", "+a", "-b", "@c", "'=d"])
+    save(graph, tmp_path / "g.csv")
+    rows = csv.reader((tmp_path / "g.csv").read_text().splitlines())
+    assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row)
+    assert load(tmp_path / "g.csv").adj == graph.adj
+
+
 def test_networkx_reads_what_is_written(tmp_path):
     graph = load("field:12")
     save(graph, tmp_path / "g.json")
     save(graph, tmp_path / "g.txt", format="edgelist")
     theirs = nx.node_link_graph(json.loads((tmp_path / "g.json").read_text()), edges="edges")
     assert theirs.adj == graph.adj
+    for name, read in [("g.graphml", nx.read_graphml), ("g.gml", nx.read_gml)]:
+        weighted = load(graph, weights="uniform:0,1e-9")
+        save(weighted, tmp_path / name)
+        for again in (read(tmp_path / name), load(tmp_path / name)):
+            assert (again.adj, dict(again.nodes("weight"))) == (graph.adj, dict(weighted.nodes("weight")))
     assert dict(load(tmp_path / "g.json").nodes(data="pos")) == dict(graph.nodes(data="pos"))
     assert nx.utils.edges_equal(nx.read_edgelist(tmp_path / "g.txt").edges, graph.edges)
 

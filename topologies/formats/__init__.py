@@ -1,5 +1,6 @@
 """File formats. Each has one module and one line in `FORMATS`."""
 
+import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,27 +12,58 @@ from topologies import conflicts, graphs
 from topologies.atomic import replacing
 from topologies.draft import Draft
 from topologies.errors import InputError, quoted, refusal
-from topologies.formats import dimacs, edgelist, metis, netjson, nodelink, positions
+from topologies.formats import (
+    adjacency,
+    adjlist,
+    dimacs,
+    edgelist,
+    gml,
+    graph6,
+    graph_table,
+    graphml,
+    matrix_market,
+    meshviewer,
+    metis,
+    netjson,
+    nodelink,
+    positions,
+)
 from topologies.formats.foreign import refuse_foreign
 from topologies.formats.format import CannotHold, Fit, Format
 from topologies.spelling import hint
+from topologies.streams import plain_name
 from topologies.text import Text
 
 # The first that is sure of a file reads it, so a special case stands before the general one.
 FORMATS: Mapping[str, Format] = {
     "netjson": netjson.FORMAT,
+    "meshviewer": meshviewer.FORMAT,
     "node-link": nodelink.FORMAT,
+    "graphml": graphml.FORMAT,
+    "gml": gml.FORMAT,
+    "matrix-market": matrix_market.FORMAT,
     "dimacs": dimacs.FORMAT,
+    "graph6": graph6.FORMAT,
+    "graph-table": graph_table.FORMAT,
+    "adjlist": adjlist.FORMAT,
+    "adjacency": adjacency.FORMAT,
     "metis": metis.FORMAT,
     "positions": positions.FORMAT,
     "edgelist": edgelist.FORMAT,
+}
+_ALIASES = {
+    "mtx": "matrix-market",
+    "sparse6": "graph6",
+    "g6": "graph6",
+    "pace": "dimacs",
+    "matrix": "adjacency",
 }
 
 
 def read(text: Text, format: str | None, has_range: bool) -> Draft:
     """Read `text` in the given format, or in the one that its content shows."""
     name = _recognize(text, has_range) if format is None else _known(format)
-    draft = Draft(text.name, name)
+    draft = Draft(text.name, name, notes=list(text.notes), warnings=list(text.warnings))
     FORMATS[name]._read(text, draft)
     return draft
 
@@ -39,30 +71,40 @@ def read(text: Text, format: str | None, has_range: bool) -> Draft:
 def save(graph: "nx.Graph[Any]", path: str | os.PathLike[str], format: str | None = None) -> None:
     """Write a conflict graph, whole or not at all, in `format` or the one that the extension names.
 
-    Raises `InputError` if the format cannot hold the graph's weights. DIMACS and METIS number the nodes
-    1..n, and keep other labels only as comments.
+    A further `.gz`, `.bz2` or `.xz` compresses it. Raises `InputError` if the format cannot hold the
+    graph's weights or labels.
     """
     target = os.fspath(path)
+    plain, packing = plain_name(target)
     writers = {name: entry._write for name, entry in FORMATS.items() if entry._write}
     if format is None:
-        by_extension = {extension: name for name in writers for extension in FORMATS[name].extensions}
-        extension = Path(target).suffix.lower()
+        by_extension = {
+            extension: name
+            for name in writers
+            for extension in FORMATS[name].extensions + FORMATS[name].written_as
+        }
+        extension = Path(plain).suffix.lower()
         if extension not in by_extension:
             raise refusal(target, f"the extension names no format to write; {hint(extension, by_extension)}")
         format = by_extension[extension]
     if (name := _known(format)) not in writers:
         raise refusal(target, f"{name} can be read but not written; choose from {', '.join(writers)}")
+    if Path(plain).suffix.lower() in (".csv", ".tsv") and name == "edgelist":
+        raise refusal(target, "a spreadsheet could run an edge list's labels; write graph-table")
     draft = graphs.draft_of(graph)
-    draft.merge_edges()
-    with replacing(target) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
-        try:
-            file.writelines(f"{line}\n" for line in writers[name](conflicts.of_graph(draft)))
-        except CannotHold as error:
-            raise refusal(target, str(error)) from None
+    with replacing(target) as temporary, temporary.open("wb") as raw:
+        stream = packing.open(raw, "wb") if packing else raw
+        with io.TextIOWrapper(stream, encoding="utf-8", newline="\n") as file:
+            try:
+                file.writelines(f"{line}\n" for line in writers[name](conflicts.of_graph(draft)))
+            except CannotHold as error:
+                raise refusal(target, str(error)) from None
 
 
 def _known(format: str) -> str:
     """The table's name for `format`, which may differ from it in case and hyphens."""
+    if str(format).lower() in _ALIASES:
+        return _ALIASES[str(format).lower()]
     for name in FORMATS:
         if name.replace("-", "") == str(format).lower().replace("-", ""):
             return name
@@ -71,7 +113,7 @@ def _known(format: str) -> str:
 
 def _recognize(text: Text, has_range: bool) -> str:
     for name, entry in FORMATS.items():
-        if text.lines[0] == entry.signature:
+        if text.line(1) == entry.signature:
             return name
     refuse_foreign(text)
     fits: dict[str, Fit] = {}
@@ -95,8 +137,8 @@ def _recognize(text: Text, has_range: bool) -> str:
             return name  # Its reader can tell what is wrong, and where.
     if "edgelist" in possible:
         raise text.error(*edgelist.doubt(text))
-    if any(len(row.cells) > 1 for row in text.rows):
+    if any(len(row.cells) > 1 for row in text.sample):
         return "edgelist"
-    if text.rows:
-        raise text.error(f"the content is in none of the formats {', '.join(FORMATS)}", text.rows[0].line)
+    if text.sample:
+        raise text.error(f"the content is in none of the formats {', '.join(FORMATS)}", text.sample[0].line)
     raise text.error("the file holds only comments")

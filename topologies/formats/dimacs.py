@@ -1,61 +1,104 @@
-"""DIMACS: `p edge NODES EDGES`, then `e U V` for each edge and `n NODE WEIGHT` for each weight."""
+"""DIMACS: `p edge NODES EDGES`, then `e U V` for each edge and `n NODE WEIGHT` for each weight.
+
+PACE leaves out the `e`, the shortest-path challenge writes `a`, and some sets put weights on `v` lines.
+"""
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import networkx as nx
 
-from topologies.draft import NOTHING, Draft
+from topologies.draft import NOTHING, Draft, Edge
 from topologies.errors import counted, quoted
 from topologies.formats.format import Fit, Format
-from topologies.formats.numbered import label_comments, node_number, numbering
-from topologies.numerals import natural
+from topologies.formats.numbered import label_comments, node_number, numbering, read_numbered
+from topologies.limits import limit
+from topologies.numerals import finite, natural
 from topologies.text import Text
 
-_PROBLEMS = ("edge", "edges", "col")
+_PROBLEMS = (
+    "edge",
+    "edges",
+    "col",
+    "clq",
+    "clique",
+    "graph",
+    "tw",
+    "td",
+    "ds",
+    "vc",
+    "cep",
+    "mis",
+    "mwis",
+    "sp",
+)
 _HEADER = re.compile(r"^[ \t]*p[ \t]+(?:(?:edges?|col)\b|[a-z]+[ \t]+\d+[ \t]+\d+)", re.I | re.M)
 _EDGE = re.compile(r"^[ \t]*e[ \t]+\d+[ \t]+\d+[ \t]*$", re.I | re.M)
 
 
 def _fit(text: Text) -> Fit:
-    if _HEADER.search(text.content):
+    if _HEADER.search(text.opening):
         return Fit.SURE
     # A body that has lost its header would pass for the edges of a node named "e".
-    headless = _EDGE.search(text.content) and all(words[0] in ("p", "e", "n") for _, words in _records(text))
+    headless = _EDGE.search(text.opening) and all(
+        words[0] in ("p", "e", "n", "v") for _, words in _records(text)
+    )
     return Fit.SURE if headless else Fit.NO
 
 
 def _records(text: Text) -> Iterator[tuple[int, list[str]]]:
-    for line, content in enumerate(text.lines, 1):
-        words = content.split()
-        if words and words[0][0] not in "cC%#":
-            yield line, [words[0].lower(), *words[1:]]
+    for line, content in text.each_line():
+        words = content.lower().split()
+        if words and words[0][0] not in "c%#":
+            yield line, words
 
 
-def _read(text: Text, draft: Draft) -> None:
+def _header(text: Text, line: int | None, words: list[str]) -> list[int]:
+    counts = [count for word in words[2:] if (count := natural(word)) is not None]
+    if words[:1] != ["p"] or len(words) != 4 or len(counts) != 2:
+        raise text.error('expected the DIMACS header, "p edge NODES EDGES"', line)
+    if words[1] not in _PROBLEMS:
+        cause = (
+            f'the DIMACS problem {quoted(words[1])} is no plain graph; expected "edge", "col", "tw" or "td"'
+        )
+        raise text.error(cause, line)
+    return counts
+
+
+def _read(text: Text, draft: Draft, base: int) -> None:
     records = _records(text)
     start, header = next(records, (None, []))
-    counts = [count for word in header[2:] if (count := natural(word)) is not None]
-    if header[:1] != ["p"] or len(header) != 4 or len(counts) != 2:
-        raise text.error('expected the DIMACS header, "p edge NODES EDGES"', start)
-    if header[1].lower() not in _PROBLEMS:
-        raise text.error(f'the DIMACS problem must be "edge" or "col", not {quoted(header[1])}', start)
-    n, promised = counts
-    edges = []
+    n, promised = _header(text, start, header)
+    draft.expect(n, promised, start)
+    nodes, edges, most = range(base, base + n), draft.edges, limit("edges")
     for line, words in records:
         match words:
-            case ["e", u, v, *weight] if len(weight) <= 1:
-                ends = node_number(draft, u, n, line), node_number(draft, v, n, line)
-                edges.append((*ends, {"weight": weight[0]} if weight else NOTHING, line))
-            case ["n", node, value]:
-                draft.add_node(node_number(draft, node, n, line), {"weight": value}, line)
+            case ["e" | "a", u, v] | [u, v] if u.isdigit() and len(edges) < most:
+                edges.append(
+                    Edge(node_number(draft, u, nodes, line), node_number(draft, v, nodes, line), NOTHING)
+                )
+            case ["n" | "v", node, value]:
+                draft.add_node(node_number(draft, node, nodes, line), {"weight": value}, line)
+            case ["x", _, _]:
+                pass  # a parameter of the program that made the graph
             case _:
-                raise text.error(f'expected "e U V" or "n NODE WEIGHT", not {quoted(" ".join(words))}', line)
-    draft.nodes = {node: draft.nodes.get(node, {}) for node in range(1, n + 1)}
-    for edge in edges:
-        draft.add_edge(*edge)
+                edges.append(_other_edge(draft, words, nodes, line))
+                draft.expect(n, len(edges), line)
+    draft.nodes = {node: draft.nodes.get(node) or {} for node in nodes}
     _check_count(draft, promised, start)
+
+
+def _other_edge(draft: Draft, words: list[str], nodes: range, line: int) -> Edge:
+    """An edge with a weight, if the line is an edge at all."""
+    cells = words[1:] if words[0] in ("e", "a") else words if words[0].isdigit() else []
+    if len(cells) not in (2, 3):
+        raise draft.error(f'expected "e U V" or "n NODE WEIGHT", not {quoted(" ".join(words))}', line)
+    u, v = (node_number(draft, word, nodes, line) for word in cells[:2])
+    if (weight := finite(cells[2]) if cells[2:] else 1) is None:
+        raise draft.error(f"the weight of this edge must be a finite number, not {quoted(cells[2])}", line)
+    return Edge(u, v, {"weight": weight})
 
 
 def _check_count(draft: Draft, promised: int, line: int | None) -> None:
@@ -84,10 +127,10 @@ def _write(graph: "nx.Graph[Any]") -> Iterator[str]:
 
 
 FORMAT = Format(
-    ".dimacs .col .clq",
-    "DIMACS graph, with weights on n lines",
+    ".dimacs .col .clq .gr",
+    "DIMACS or PACE graph, with weights on n or v lines",
     (".dimacs", ".col", ".clq"),
     _fit,
-    _read,
+    partial(read_numbered, _read),
     _write,
 )

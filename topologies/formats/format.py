@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 from topologies.draft import Draft
+from topologies.errors import quoted
 from topologies.text import Text
 
 
@@ -27,6 +28,15 @@ class CannotHold(Exception):
     """Raised by a writer that would lose a part of the graph."""
 
 
+def refuse_weights(graph: "nx.Graph[Any]", format: str) -> None:
+    for label, weight in nx.get_node_attributes(graph, "weight").items():
+        if weight != 1:
+            raise CannotHold(
+                f"{format} holds no node weights, and node {quoted(label)} weighs {weight}; "
+                "write .dimacs or .json, or use --weights unit"
+            )
+
+
 @dataclass(frozen=True)
 class Format:
     usage: str
@@ -39,6 +49,8 @@ class Format:
     """Takes a conflict graph and gives the lines."""
     signature: str | None = None
     """A first line that names this format, and so outranks any guess from the rest of the file."""
+    written_as: tuple[str, ...] = ()
+    """Extensions that choose this format for writing, though other formats have them too."""
 
     @property
     def writable(self) -> bool:

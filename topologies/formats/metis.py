@@ -5,18 +5,21 @@ weight follows each neighbor. A blank line is a node with no neighbors.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import networkx as nx
 
-from topologies.draft import NOTHING, Draft
+from topologies.draft import NOTHING, Draft, Edge
 from topologies.errors import InputError, counted, quoted
 from topologies.formats.format import CannotHold, Fit, Format
-from topologies.formats.numbered import label_comments, node_number, numbering
-from topologies.numerals import is_numeric, natural
+from topologies.formats.numbered import label_comments, node_number, numbering, read_numbered
+from topologies.numerals import finite, is_numeric, natural
 from topologies.tables import Row
-from topologies.text import Text
+from topologies.text import SAMPLE, Text
 
 
 class _Header(NamedTuple):
@@ -29,8 +32,8 @@ class _Header(NamedTuple):
     edge_weights: bool
 
 
-def _parts(text: Text) -> tuple[_Header, list[Row]]:
-    rows = (Row(line, content.split()) for line, content in enumerate(text.lines, 1))
+def _parts(text: Text) -> tuple[_Header, Iterator[Row]]:
+    rows = (Row(line, content.split()) for line, content in text.each_line())
     records = (row for row in rows if not row.cells or not row.cells[0].startswith("%"))
     line, words = next((row for row in records if row.cells), Row(1, []))
     counts = [count for word in words if (count := natural(word)) is not None]
@@ -43,81 +46,122 @@ def _parts(text: Text) -> tuple[_Header, list[Row]]:
     ncon = counts[3] if len(counts) > 3 else 0
     if ncon > 1 and not weighted:
         raise text.error("the METIS header has NCON, but its FMT says that nodes have no weights", line)
-    body = list(records)
-    while len(body) > counts[0] and not body[-1].cells:
-        body.pop()
-    return _Header(line, counts[0], counts[1], sizes, weighted * (ncon or 1), bool(edge_weights)), body
+    return _Header(line, counts[0], counts[1], sizes, weighted * (ncon or 1), bool(edge_weights)), records
 
 
 def _fit(text: Text) -> Fit:
     try:
-        header, body = _parts(text)
+        header, rows = _parts(text)
     except InputError:
         return Fit.NO
-    n, words = header.nodes, [word for row in body for word in row.cells]
+    n, words = header.nodes, [word for row in islice(rows, SAMPLE) for word in row.cells]
     if not all(map(is_numeric, words)):
         return Fit.NO
-    widths = {len(row.cells) for row in text.rows}
-    rectangular = len(widths) == 1
-    if len(body) == n and _is_sound(text):
+    widths = {len(row.cells) for row in text.sample}
+    rectangular, complete = len(widths) == 1, _has_a_line_a_node(text)
+    # A long file is not read twice if nothing else could have its shape.
+    if complete and ((len(text.sample) == SAMPLE and len(widths) > 2) or _is_sound(text)):
         return Fit.LIKELY if rectangular or widths == {1, 2} else Fit.SURE
     plain = not (header.sizes or header.weights or header.edge_weights)
     in_range = not plain or all(1 <= (natural(word) or 0) <= n for word in words)
-    if header.edges > n * (n - 1) or not (in_range or len(body) == n):
+    if header.edges > n * (n - 1) or not (in_range or complete):
         return Fit.NO
     # Broken, then. Rows of one length are more likely an edge list than a regular graph.
     return Fit.POSSIBLE if rectangular else Fit.LIKELY
 
 
+def _has_a_line_a_node(text: Text) -> bool:
+    header, rows = _parts(text)
+    if text.content.count("\n") < header.nodes:
+        return False
+    return sum(1 for _ in islice(rows, header.nodes)) == header.nodes and not any(row.cells for row in rows)
+
+
 def _is_sound(text: Text) -> bool:
-    trial = Draft(text.name, "metis")
     try:
-        _read(text, trial)
+        read_numbered(_read, text, Draft(text.name, "metis"))
     except InputError:
         return False
     return True
 
 
-def _read(text: Text, draft: Draft) -> None:
-    header, body = _parts(text)
-    n, skip, step = header.nodes, header.sizes + header.weights, 1 + header.edge_weights
-    if len(body) > n:
-        extra = next(row.line for row in body[n:] if row.cells)
-        raise text.error(f"the METIS header counts {counted(n, 'node')}, and this line is one more", extra)
-    short = f"the METIS header counts {counted(n, 'node')}, but the file has lines for {len(body):,}"
-    arcs: dict[tuple[int, int], tuple[str | None, int]] = {}
-    repeats = 0
-    for u, (line, words) in enumerate(body, 1):
-        if len(words) < skip or (len(words) - skip) % step:
-            raise text.error(f"node {u} lacks a weight that the METIS header's FMT calls for", line)
-        draft.add_node(u, {"weight": words[header.sizes]} if header.weights else NOTHING, line)
-        for at in range(skip, len(words), step):
-            arc = u, node_number(draft, words[at], n, line)
-            repeats += arc in arcs
-            arcs.setdefault(arc, (words[at + 1] if header.edge_weights else None, line))
-    for (u, v), (weight, line) in arcs.items():
-        if v > len(body):
-            raise text.error(f"{short}; is it cut short?", header.line)
-        if (v, u) not in arcs:
-            raise text.error(f"node {u} lists {v}, but {v} does not list {u}, as METIS requires", line)
-        if u <= v or weight != arcs[v, u][0]:
-            draft.add_edge(u, v, NOTHING if weight is None else {"weight": weight}, line)
-    loops = sum(u == v for u, v in arcs)
-    found = (len(arcs) - loops) // 2
-    mismatch = f"the METIS header counts {counted(header.edges, 'edge')}, but the file lists {found:,}"
-    if len(body) < n:
-        # Editors strip blank lines from the end of a file, and those are nodes with no neighbors.
-        if skip or header.edges != found:
-            raise text.error(f"{short}; is it cut short?", header.line)
-        draft.warnings.append(f"{short}; read the rest as nodes with no neighbors")
-        draft.nodes.update((u, {}) for u in range(len(body) + 1, n + 1))
+def _read(text: Text, draft: Draft, base: int) -> None:
+    header, rows = _parts(text)
+    draft.expect(header.nodes, header.edges, header.line)
+    nodes = range(base, base + header.nodes)
+    # For each later node, those that have listed it. The first fault waits, in case the ids count from 0.
+    awaited: defaultdict[int, list[int]] = defaultdict(list)
+    lines: list[int] = []
+    one_way: tuple[int, int] | None = None
+    loops = repeats = found = 0
+    for u, row in zip(nodes, rows, strict=False):
+        neighbors, repeated = _add_node(draft, header, nodes, u, row)
+        lines.append(row.line)
+        earlier, expected = {v for v in neighbors if v < u}, awaited.pop(u, ())
+        if not one_way and (odd := earlier.symmetric_difference(expected)):
+            one_way = (u, min(odd)) if min(odd) in earlier else (min(odd), u)
+        for v in neighbors:
+            if v > u:
+                awaited[v].append(u)
+        loops, repeats, found = loops + (u in neighbors), repeats + repeated, found + len(earlier)
+    if extra := next((row for row in rows if row.cells), None):
+        cause = f"the METIS header counts {counted(header.nodes, 'node')}, and this line is one more"
+        raise text.error(cause, extra.line)
+    if one_way and not awaited:
+        u, v = one_way
+        raise text.error(f"node {u} lists {v}, but {v} does not list {u}, as METIS requires", lines[u - base])
+    if len(lines) < header.nodes:
+        _complete(draft, header, nodes, intact=not awaited and header.edges == found)
     elif not found <= header.edges <= found + loops + repeats // 2:
         # Each edge was confirmed from both ends, so it is the header that is wrong.
-        draft.warnings.append(mismatch)
+        draft.warnings.append(
+            f"the METIS header counts {counted(header.edges, 'edge')}, but the file lists {found:,}"
+        )
+    if header.edge_weights:
+        draft.edges = _once_each(draft.edges)
     if repeats:
         draft.notes.append(f"merged {counted(repeats, 'repeated neighbor')}")
     if header.weights > 1:
         draft.warnings.append(f"kept the first of each node's {header.weights} weights")
+
+
+def _add_node(draft: Draft, header: _Header, nodes: range, u: int, row: Row) -> tuple[dict[int, Any], int]:
+    """Add a line's node and edges. Gives its neighbors, and how many it lists again."""
+    (line, words), skip, step = row, header.sizes + header.weights, 1 + header.edge_weights
+    if len(words) < skip or (len(words) - skip) % step:
+        raise draft.error(f"node {u} lacks a weight that the METIS header's FMT calls for", line)
+    weights = words[header.sizes : skip] + (words[skip + 1 :: 2] if header.edge_weights else [])
+    if bad := [word for word in words[: header.sizes] + weights if finite(word) is None]:
+        raise draft.error(f"a weight must be a finite number, not {quoted(bad[0])}", line)
+    draft.add_node(u, {"weight": weights[0]} if header.weights else NOTHING, line)
+    listed = [node_number(draft, word, nodes, line) for word in words[skip::step]]
+    neighbors = dict.fromkeys(listed)
+    if header.edge_weights:
+        pairs = zip(listed, weights[header.weights :], strict=True)
+        draft.edges += [Edge(u, v, {"weight": finite(weight)}) for v, weight in pairs]
+    else:
+        draft.edges += [Edge(u, v, NOTHING) for v in neighbors if u <= v]
+    if len(draft.edges) > step * header.edges:
+        draft.expect(0, len(draft.edges) // step, line)
+    return neighbors, len(listed) - len(neighbors)
+
+
+def _once_each(arcs: list[Edge]) -> list[Edge]:
+    """Without the second listing of each edge, unless that gives it another weight."""
+    edges: dict[tuple[frozenset[Any], Any], Edge] = {}
+    for arc in arcs:
+        edges.setdefault((frozenset(arc[:2]), arc.attributes["weight"]), arc)
+    return list(edges.values())
+
+
+def _complete(draft: Draft, header: _Header, nodes: range, intact: bool) -> None:
+    """Editors strip blank lines from the end of a file, and those are nodes with no neighbors."""
+    counts = f"the METIS header counts {counted(header.nodes, 'node')}"
+    short = f"{counts}, but the file has lines for {len(draft.nodes):,}"
+    if header.sizes or header.weights or not intact:
+        raise draft.error(f"{short}; is it cut short?", header.line)
+    draft.warnings.append(f"{short}; read the rest as nodes with no neighbors")
+    draft.nodes.update((u, {}) for u in nodes[len(draft.nodes) :])
 
 
 def _write(graph: "nx.Graph[Any]") -> Iterator[str]:
@@ -137,5 +181,10 @@ def _write(graph: "nx.Graph[Any]") -> Iterator[str]:
 
 
 FORMAT = Format(
-    ".graph .metis", "METIS adjacency lists, with whole weights", (".graph", ".metis"), _fit, _read, _write
+    ".graph .metis",
+    "METIS adjacency lists, with whole weights",
+    (".graph", ".metis"),
+    _fit,
+    partial(read_numbered, _read),
+    _write,
 )

@@ -1,33 +1,41 @@
 """NetJSON's NetworkGraph, as mesh routing daemons export it. Always a network."""
 
+import unicodedata
 from typing import Any
 
 from topologies.draft import Draft
+from topologies.formats.declared import with_standard_names
 from topologies.formats.format import Fit, Format
 from topologies.formats.nodelink import Record, add_records, records
+from topologies.tables import column_name
 from topologies.text import Text
 
 
+def _kind(document: Record) -> str:
+    return column_name(unicodedata.normalize("NFKC", str(with_standard_names(document).get("type"))))
+
+
 def _fit(text: Text) -> Fit:
-    return (
-        Fit.SURE if text.json and text.json.get("type") in ("NetworkGraph", "NetworkCollection") else Fit.NO
-    )
+    if not text.json:
+        return Fit.NO
+    named = _kind(text.json) in ("networkgraph", "networkcollection")
+    return Fit.SURE if named or text.json.keys() >= {"protocol", "metric", "links"} else Fit.NO
 
 
 def _read(text: Text, draft: Draft) -> None:
     document = text.json
     if document is None:
         raise text.error("expected a JSON object, a NetJSON NetworkGraph", 1)
-    if document.get("type") == "NetworkCollection":
+    if _kind(document) == "networkcollection":
         members = document["collection"] if isinstance(document.get("collection"), list) else []
-        graphs = [item for item in members if isinstance(item, dict) and item.get("type") == "NetworkGraph"]
+        graphs = [item for item in members if isinstance(item, dict) and _kind(item) == "networkgraph"]
         if len(graphs) != 1:
             raise text.error(f"the NetworkCollection must hold one NetworkGraph, not {len(graphs)}")
         document = graphs[0]
     draft.is_network = True
-    nodes, links = ([_flattened(record) for record in part] for part in records(draft, document))
+    nodes, links = ([_flattened(record) for record in part] for part in records(text, draft, document))
     _resolve_addresses(draft, nodes, links)
-    add_records(draft, nodes, links)
+    add_records(text, draft, nodes, links)
 
 
 def _flattened(record: Record) -> Record:
@@ -35,7 +43,9 @@ def _flattened(record: Record) -> Record:
     properties: Any = record.get("properties")
     if not isinstance(properties, dict):
         return dict(record)
-    return properties | {key: value for key, value in record.items() if key != "properties"}
+    return with_standard_names(properties) | {
+        key: value for key, value in record.items() if key != "properties"
+    }
 
 
 def _resolve_addresses(draft: Draft, nodes: list[Record], links: list[Record]) -> None:

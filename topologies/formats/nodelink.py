@@ -3,17 +3,21 @@
 import json
 from collections.abc import Hashable, Iterator, Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 
 from topologies.draft import Draft
-from topologies.errors import counted, listed, quoted
+from topologies.errors import InputError, listed, quoted
+from topologies.formats.declared import report_undeclared, with_standard_names
 from topologies.formats.format import Fit, Format
+from topologies.json_text import line_of_item
 from topologies.numerals import finite
 from topologies.text import Text
 
 Record = dict[str, Any]
+
+_LINKS = "links|edges"
 
 
 def _fit(text: Text) -> Fit:
@@ -23,13 +27,14 @@ def _fit(text: Text) -> Fit:
 def _read(text: Text, draft: Draft) -> None:
     if text.json is None:
         raise text.error('expected a JSON object with "nodes" and "links"', 1)
-    add_records(draft, *records(draft, text.json))
+    add_records(text, draft, *records(text, draft, text.json))
     if text.json.get("directed") is True:
         draft.notes.append("read the directed edges as undirected")
 
 
-def records(draft: Draft, document: Mapping[str, Any]) -> tuple[list[Record], list[Record]]:
+def records(text: Text, draft: Draft, document: Mapping[str, Any]) -> tuple[list[Record], list[Record]]:
     """The document's nodes and links."""
+    document = with_standard_names(document)
     keys = [key for key in ("links", "edges") if key in document]
     if "nodes" not in document or not (
         keys or document.keys() <= {"nodes", "directed", "multigraph", "graph"}
@@ -44,57 +49,67 @@ def records(draft: Draft, document: Mapping[str, Any]) -> tuple[list[Record], li
         raise draft.error('there are both "links" and "edges", and they differ')
     if not keys:
         draft.warnings.append('found neither "links" nor "edges"')
-    links = document[filled[0]] if filled else []
+    draft.expect(len(document["nodes"]), len(given := document[filled[0]] if filled else []))
+    links = [with_standard_names(link) if isinstance(link, dict) else {} for link in given]
     for index, link in enumerate(links):
-        if not isinstance(link, dict) or "source" not in link or "target" not in link:
-            raise draft.error(f'{filled[0]}[{index}] must be an object with "source" and "target"')
-    return [node if isinstance(node, dict) else {"id": node} for node in document["nodes"]], links
-
-
-def add_records(draft: Draft, nodes: list[Record], links: list[Record]) -> None:
-    """Add the nodes, then the links, whose ends are ids or else indices into `nodes`."""
-    order, labels = _add_nodes(draft, nodes)
-    ends = [
-        _label(draft, link[key], f"link {at}")
-        for at, link in enumerate(links)
-        for key in ("source", "target")
+        if "source" not in link or "target" not in link:
+            error = draft.error(f'{filled[0]}[{index}] must be an object with "source" and "target"')
+            raise _located(text, error, _LINKS, index)
+    nodes = [
+        with_standard_names(node) if isinstance(node, dict) else {"id": node} for node in document["nodes"]
     ]
-    indices = [end for end in ends if type(end) is int and 0 <= end < len(order)]
-    unlisted = []
-    if ends and len(indices) == len(ends) and not any(str(end) in labels for end in ends):
-        ends = [order[index] for index in indices]
-        draft.notes.append('read the ends of the links as indices into "nodes"')
-    for end in ends:
-        if str(end) not in labels:
-            labels[str(end)] = end
-            unlisted.append(end)
-    for link, u, v in zip(links, ends[::2], ends[1::2], strict=True):
-        attributes = {key: value for key, value in link.items() if key not in ("source", "target")}
-        draft.add_edge(labels[str(u)], labels[str(v)], attributes)
-    if unlisted:
-        added = counted(len(unlisted), "node")
-        draft.warnings.append(f'added {added} that the links name and "nodes" does not: {listed(unlisted)}')
+    return nodes, links
 
 
-def _add_nodes(draft: Draft, nodes: list[Record]) -> tuple[list[Hashable], dict[str, Hashable]]:
-    """Gives the label of each record, and the labels by their text."""
-    key = next((key for key in ("id", "name") if any(key in node for node in nodes)), None)
-    if any("node_id" in node and "id" not in node for node in nodes):
-        raise draft.error("this looks like meshviewer JSON, which is not among the formats that can be read")
-    order: list[Hashable] = []
+def add_records(
+    text: Text, draft: Draft, nodes: list[Record], links: list[Record], key: str | None = None
+) -> None:
+    """Add the nodes, then the links, whose ends are ids or else indices into `nodes`."""
+    key = key or next((key for key in ("id", "name", "node_id") if any(key in node for node in nodes)), None)
     labels: dict[str, Hashable] = {}
-    for index, node in enumerate(nodes):
-        if key and key not in node:
-            raise draft.error(f'nodes[{index}] has no "{key}"')
-        label = _label(draft, node[key], f"nodes[{index}]") if key else index
-        if labels.setdefault(str(label), label) != label:
-            raise draft.error(f"nodes[{index}]: {quoted(label)} is the id of two nodes, once as a string")
-        draft.add_node(label, {name: value for name, value in node.items() if name != key})
-        order.append(label)
-    return order, labels
+    order: list[Hashable] = []
+    try:
+        for node in nodes:
+            order.append(_add_node(draft, node, len(order), key, labels))
+    except InputError as error:
+        raise _located(text, error, "nodes", len(order)) from None
+    ends = (link[end] for link in links for end in ("source", "target"))
+    indexed = bool(links) and all(
+        type(end) is int and 0 <= end < len(order) and str(end) not in labels for end in ends
+    )
+    if indexed:
+        draft.notes.append('read the ends of the links as indices into "nodes"')
+    declared = len(labels)
+    for index, link in enumerate(links):
+        try:
+            u, v = (_label(draft, link.pop(end), f"link {index}") for end in ("source", "target"))
+            if indexed:
+                u, v = order[cast(int, u)], order[cast(int, v)]
+            draft.add_edge(labels.setdefault(str(u), u), labels.setdefault(str(v), v), link)
+        except InputError as error:
+            raise _located(text, error, _LINKS, index) from None
+    report_undeclared(draft, list(labels.values())[declared:])
+
+
+def _located(text: Text, error: InputError, keys: str, index: int) -> InputError:
+    return text.error(error.cause, line_of_item(text.content, keys, index))
+
+
+def _add_node(
+    draft: Draft, node: Record, index: int, key: str | None, labels: dict[str, Hashable]
+) -> Hashable:
+    if key and key not in node:
+        raise draft.error(f'nodes[{index}] has no "{key}"')
+    label = _label(draft, node[key], f"nodes[{index}]") if key else index
+    if labels.setdefault(str(label), label) != label:
+        raise draft.error(f"nodes[{index}]: {quoted(label)} is the id of two nodes, once as a string")
+    draft.add_node(label, {name: value for name, value in node.items() if name != key})
+    return label
 
 
 def _label(draft: Draft, value: Any, place: str, depth: int = 0) -> Hashable:
+    if type(value) is int:
+        return value
     if isinstance(value, list) and depth < 10:
         # NetworkX writes a tuple as a list.
         return tuple(_label(draft, item, place, depth + 1) for item in value)

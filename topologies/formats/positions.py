@@ -5,9 +5,10 @@ import re
 from topologies import geometry
 from topologies.draft import Draft
 from topologies.errors import counted, listed, quoted
+from topologies.formats.adjacency import resembles_matrix
 from topologies.formats.format import Fit, Format
 from topologies.numerals import is_numeric, natural
-from topologies.tables import Row, column_name, split
+from topologies.tables import Row, column_name, header_index, refuse_summary, split, title_note
 from topologies.text import Text
 
 _AXIS = "(?:pos|position|loc|location|coord|coordinate)?"
@@ -26,15 +27,17 @@ _MARKS |= dict.fromkeys(["0", "0.0", "false", "no", "n"], False)
 
 
 def _fit(text: Text) -> Fit:
-    rows = text.rows
+    rows = text.sample
     if header := _header(text):
         # An edge list may well start with an edge from "x" to "y".
-        numbers = any(is_numeric(cell) for row in rows[:5] for cell in row.cells)
+        numbers = any(is_numeric(cell) for row in rows[:20] for cell in row.cells)
         return Fit.SURE if numbers or len(header.cells) > 2 else Fit.POSSIBLE
     if len(rows) > 1 and not any(map(is_numeric, rows[0].cells)):
         rows = rows[1:]
     if not rows or len(rows[0].cells) < 2 or not all(map(is_numeric, rows[0].cells[1:])):
         return Fit.NO
+    if resembles_matrix([row.cells for row in rows]):
+        return Fit.POSSIBLE
     return Fit.LIKELY if {len(row.cells) for row in rows} == {4} else Fit.POSSIBLE
 
 
@@ -54,13 +57,13 @@ def _columns(cells: list[str]) -> dict[str, int]:
 
 
 def _header(text: Text) -> Row | None:
-    """The first row if it names coordinates, or else such a comment just above it, as NumPy writes."""
-    if not text.rows:
+    """The row that names coordinates, or else such a comment just above the first, as NumPy writes."""
+    if not text.sample:
         return None
-    first = text.rows[0]
-    if _columns(first.cells):
-        return first
-    above = text.lines[first.line - 2] if first.line > 1 and '"' not in text.lines[first.line - 2] else ""
+    if (at := header_index(text.sample, _columns)) is not None:
+        return text.sample[at]
+    first = text.sample[0]
+    above = "" if '"' in text.line(first.line - 1) else text.line(first.line - 1)
     for _, cells in split(text.name, [above.lstrip("#% \t")]):
         if len(cells) == len(first.cells) and _columns(cells):
             return Row(first.line - 1, cells)
@@ -70,9 +73,14 @@ def _header(text: Text) -> Row | None:
 def _read(text: Text, draft: Draft) -> None:
     draft.is_network = draft.needs_range = True
     header = _header(text)
-    rows = [row for row in text.rows if row is not header]
+    rows = text.rows
+    if header:
+        draft.notes += title_note(rows, sum(row.line < header.line for row in text.sample))
+        # Files that were joined end to end repeat their header.
+        rows = [row for row in rows if row.line > header.line and row.cells != header.cells]
     if not rows:
         raise text.error("the table has no positions")
+    refuse_summary(text.name, rows[-1])
     columns = _named_columns(draft, header, rows) if header else _guessed_columns(draft, rows)
     width = len(header.cells) if header else len(columns)
     unplaced = []
@@ -94,7 +102,11 @@ def _read(text: Text, draft: Draft) -> None:
         except ValueError as error:
             raise text.error(f"{error}: {listed(record.values())}", line) from None
         if place:
-            draft.add_node(label, place | ({"gateway": True} if _MARKS[mark] else {}), line)
+            draft.add_node(
+                label if isinstance(label, int) else str(label),
+                place | ({"gateway": True} if _MARKS[mark] else {}),
+                line,
+            )
         else:
             unplaced.append(label)
     if unplaced := [label for label in unplaced if label not in draft.nodes]:

@@ -7,7 +7,7 @@ from random import Random
 
 import numpy as np
 
-from topologies import geometry
+from topologies import geometry, limits
 from topologies.draft import Draft, Edge
 from topologies.errors import counted, listed
 from topologies.radio import routing, sinr
@@ -40,6 +40,7 @@ class Mesh:
 def route(draft: Draft, radio: Radio, random: Random) -> Mesh:
     """Give a draft of devices its gateways, and as its edges the links that the routes use."""
     rng = np.random.default_rng(random.getrandbits(64))
+    _check_size(draft)
     if draft.grown is None:
         powers = _powers(draft, radio, rng)
     elif radio.powers is not None:
@@ -73,9 +74,16 @@ def route(draft: Draft, radio: Radio, random: Random) -> Mesh:
 
 def two_way_conflicts(draft: Draft, radio: Radio, random: Random) -> Iterable[tuple[int, int]]:
     """For a network that has its own links. They have no direction, so both ends send and receive."""
+    _check_size(draft)
     powers, ids = _powers(draft, radio, np.random.default_rng(random.getrandbits(64))), list(draft.nodes)
     place = {label: id for id, label in enumerate(ids)}
     links = np.array([(place[u], place[v]) for u, v, _ in draft.edges], dtype=int).reshape(-1, 2)
+    limits.check(
+        draft.source,
+        "devices",
+        len(links) // 4,
+        f"{len(links):,} links under sinr cost as much as {{}} devices",
+    )
     both = np.concatenate([links, links[:, ::-1]])
     if weak := {
         f"{ids[u]}--{ids[v]}": 0 for u, v in links if not rates_at(min(powers[u, v], powers[v, u]), radio)
@@ -83,6 +91,11 @@ def two_way_conflicts(draft: Draft, radio: Radio, random: Random) -> Iterable[tu
         raise draft.error(f"under sinr, the links {listed(weak)} are too weak for any rate")
     pairs = sinr.conflicts(powers, both, replace(radio, acks=False)) % max(1, len(links))
     return map(tuple, pairs[pairs[:, 0] != pairs[:, 1]].tolist())
+
+
+def _check_size(draft: Draft) -> None:
+    """The powers between all pairs of devices are held at once."""
+    limits.check(draft.source, "devices", draft.grown or len(draft.nodes), "{} devices under the radio model")
 
 
 def _powers(draft: Draft, radio: Radio, rng: np.random.Generator) -> Array:

@@ -8,10 +8,11 @@ import numpy as np
 from topologies.errors import counted, quoted
 from topologies.numerals import finite, is_numeric
 from topologies.radio.propagation import Array
-from topologies.tables import column_name
+from topologies.tables import column_name, header_index
 from topologies.text import Text, read_text
 
 POWER = r"(?:rx|received)?(?:power|dbm|rssi|rss|signal)(?:dbm)?"
+SENDER, RECEIVER = "sender|source|src|from|tx|transmitter", "receiver|target|dst|dest|destination|to|rx"
 STRONGEST = 60
 
 
@@ -41,6 +42,13 @@ def read_powers(path: str, devices: Sequence[Hashable]) -> Array:
 
 def _cells(text: Text, labels: set[str]) -> Iterator[tuple[int, str, str, str]]:
     rows = text.rows
+
+    def is_header(cells: list[str]) -> bool:
+        named = len(cells) > 2 and any(re.fullmatch(POWER, column_name(cell)) for cell in cells)
+        return named or (len(cells) > 2 and set(cells[1:]) <= labels)
+
+    if (start := header_index(rows, is_header)) and not any(row.cells[0] in labels for row in rows[:start]):
+        rows = rows[start:]
     head = rows[0].cells if rows else []
     if head[1:] and set(head[1:]) <= labels and (head[0] not in labels or len(head) > 3):
         for line, (sender, *cells) in rows[1:]:
@@ -50,14 +58,26 @@ def _cells(text: Text, labels: set[str]) -> Iterator[tuple[int, str, str, str]]:
                 (line, sender, receiver, cell) for receiver, cell in zip(head[1:], cells, strict=False)
             )
         return
-    at, width = 2, 3
+    at, width, ends = 2, 3, [0, 1]
     if head and not any(map(is_numeric, head)):
         at = next((at for at, cell in enumerate(head) if re.fullmatch(POWER, column_name(cell))), 2)
         rows, width = rows[1:], max(3, len(head))
+        ends = _ends(head, at)
     for line, cells in rows:
-        if not max(2, at) < len(cells) <= width:
+        if not max(at, *ends) < len(cells) <= width:
             raise text.error(
                 f"expected a sender, a receiver and a power, found {counted(len(cells), 'column')}", line
             )
-        sender, receiver = (cells[:at] + cells[at + 1 :])[:2]
-        yield line, sender, receiver, cells[at]
+        yield line, cells[ends[0]], cells[ends[1]], cells[at]
+
+
+def _ends(head: list[str], power: int) -> list[int]:
+    """The columns of the sender and the receiver: by their names, or else the first two that are left."""
+    others = [at for at in range(max(3, len(head))) if at != power]
+    named = [
+        at
+        for pattern in (SENDER, RECEIVER)
+        for at, cell in enumerate(head)
+        if at != power and re.fullmatch(f"(?:{pattern})(?:id|node)?", column_name(cell))
+    ]
+    return named if len(named) == 2 else others[:2]

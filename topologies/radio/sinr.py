@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from topologies import limits
 from topologies.radio.propagation import Array, rates_at
 from topologies.radio.settings import NEEDS, PROFILES, Radio
 
@@ -65,6 +66,7 @@ def conflicts(powers: Array, links: Array, radio: Radio) -> Array:
         for mine, theirs in np.ndindex(2, 2):
             clash |= some[:, mine, None] == links[None, :, theirs]
         pairs.append(np.argwhere(clash) + np.array([start, 0]))
+        limits.check("sinr", "edges", sum(map(len, pairs)) // 2, "at least {} conflicts")
     found = np.concatenate(pairs)
     return np.asarray(found[found[:, 0] != found[:, 1]])
 

@@ -1,0 +1,38 @@
+"""Adjacency lists: a label on each line, and then the labels of its neighbors."""
+
+import re
+from itertools import islice
+
+from topologies.draft import Draft
+from topologies.formats.format import Fit, Format
+from topologies.tables import column_name, header_index, title_note
+from topologies.text import Text
+
+_NEIGHBORS = "neighbou?rs|adjacent(?:to|nodes)?|adjacency|conflicts(?:with)?"
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) == 2 and bool(re.fullmatch(_NEIGHBORS, column_name(cells[1])))
+
+
+def _fit(text: Text) -> Fit:
+    # NetworkX stamps the time on its adjacency lists, and on no other format.
+    stamped = re.match(r"#.*\n# GMT ", text.opening) and "{" not in text.opening
+    headed = header_index(text.sample, _is_header) is not None
+    return Fit.SURE if stamped or headed or text.extension == ".adjlist" else Fit.NO
+
+
+def _read(text: Text, draft: Draft) -> None:
+    at = header_index(text.sample, _is_header)
+    draft.notes += title_note(text.sample, at or 0)
+    for line, (node, *cells) in islice(text.each_row(), 0 if at is None else at + 1, None):
+        if not node:
+            raise text.error("this row has no label", line)
+        draft.nodes.setdefault(node, {})
+        # Under a header, one cell may hold the whole list.
+        for neighbor in filter(None, cells if at is None else re.split(r"[\s,;|\[\]']+", " ".join(cells))):
+            draft.add_edge(node, neighbor, line=line)
+    draft.expect(len(draft.nodes), 0)
+
+
+FORMAT = Format(".adjlist", "A label on each line, and then its neighbors", (".adjlist",), _fit, _read)

@@ -1,0 +1,68 @@
+"""A whole graph in one sheet: a row `LABEL,,WEIGHT` for each node, and a row `U,V` for each edge."""
+
+import unicodedata
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import networkx as nx
+
+from topologies.draft import Draft
+from topologies.errors import quoted
+from topologies.formats.declared import report_undeclared
+from topologies.formats.format import CannotHold, Fit, Format
+from topologies.numerals import is_numeric, localized
+from topologies.spreadsheets import guarded
+from topologies.tables import column_name, header_index, title_note
+from topologies.text import Text
+
+_HEADER = "source,target,node_weight"
+
+
+def _is_header(cells: list[str]) -> bool:
+    return list(map(column_name, cells)) == ["source", "target", "nodeweight"]
+
+
+def _fit(text: Text) -> Fit:
+    return Fit.NO if header_index(text.sample, _is_header) is None else Fit.SURE
+
+
+def _read(text: Text, draft: Draft) -> None:
+    if (at := header_index(text.sample, _is_header)) is None:
+        raise text.error(f'expected the header "{_HEADER}"', 1)
+    draft.notes += title_note(text.sample, at)
+    declared = set()
+    for line, cells in islice(text.each_row(), at + 1, None):
+        match cells:
+            case [u, v] if u:
+                draft.add_edge(str(u), str(v), line=line)
+            case [node, "", weight] if node:
+                declared.add(node)
+                draft.add_node(str(node), {"weight": weight}, line)
+            case _:
+                raise text.error('expected an edge, "U,V", or a node, "LABEL,,WEIGHT"', line)
+    report_undeclared(draft, [node for node in draft.nodes if node not in declared])
+
+
+def _write(graph: "nx.Graph[Any]") -> Iterator[str]:
+    cells = {label: _cell(str(label)) for label in graph}
+    yield _HEADER
+    yield from (f"{cells[label]},,{node['weight']}" for label, node in graph.nodes.items())
+    yield from (f"{cells[u]},{cells[v]}," for u, v in graph.edges)
+
+
+def _has_commas(label: str) -> bool:
+    """A label such as `1,5` would change how the table's numbers are read."""
+    return "," in label and is_numeric(localized(label, {","}))
+
+
+def _cell(label: str) -> str:
+    intact = label == unicodedata.normalize("NFC", label.strip())
+    if not label or not label.isprintable() or not intact or _has_commas(label):
+        raise CannotHold(f"a table cannot hold the label {quoted(label)}; write .json")
+    return '"' + guarded(label).replace('"', '""') + '"'
+
+
+FORMAT = Format(
+    ".csv", "A table of weighted nodes and of edges", (), _fit, _read, _write, _HEADER, written_as=(".csv",)
+)
