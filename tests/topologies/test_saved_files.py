@@ -62,6 +62,15 @@ def test_a_mark_that_could_be_either_is_refused(write, refused, content):
     assert "thousands" in refused("path:2", weights=write(content))
 
 
+def test_a_table_of_powers_goes_by_its_header(write, refused):
+    mesh = write("id,x,y,gateway\ng,0,0,1\na,1,0,0\n")
+    powers = write("Survey\n\nRSSI;Receiver;Sender\n-60,5;a;g\n-70;g;a\n", "powers.csv")
+    assert load(mesh, radio={"powers": powers}).graph["mesh"].powers[0, 1] == -60.5
+    assert 'line 2: the mesh has no device ""' in refused(
+        mesh, radio={"powers": write("g,a,-60\n,a,-60\n", "b.csv")}
+    )
+
+
 def test_a_code_page_can_be_named(write, refused):
     path = write("мама папа\n".encode("cp1251"))
     assert list(load(path, encoding="cp1251")) == ["мама", "папа"]

@@ -165,7 +165,8 @@ def _read(text: Text, draft: Draft) -> None:
     # One string for each label, however often it comes.
     labels: dict[str, str] = {}
     for row in islice(text.each_row(), start, None):
-        line, cells = last = row
+        line, cells = row
+        last = row
         if cells == header:
             continue  # Files that were joined end to end repeat their header.
         if len(cells) == 1 and source == 0:
@@ -174,7 +175,8 @@ def _read(text: Text, draft: Draft) -> None:
             lone.append(str(cells[0]))
             draft.add_node(lone[-1])
             continue
-        if not header and len(cells) != len((first := first or row).cells):
+        first = first or row
+        if not header and len(cells) != len(first.cells):
             raise _uneven(text, first, row)
         if len(cells) > len(names):
             raise text.error(

@@ -21,8 +21,8 @@ def read_powers(path: str, devices: Sequence[Hashable]) -> Array:
     text, ids = read_text(path), {str(label): id for id, label in enumerate(devices)}
     powers = np.full((len(ids), len(ids)), np.nan)
     for line, sender, receiver, cell in _cells(text, set(ids)):
-        if stranger := next((label for label in (sender, receiver) if label not in ids), None):
-            raise text.error(f"the mesh has no device {quoted(stranger)}", line)
+        if strangers := [label for label in (sender, receiver) if label not in ids]:
+            raise text.error(f"the mesh has no device {quoted(strangers[0])}", line)
         if sender == receiver or cell.lower() in ("", "-inf"):
             continue
         if (power := finite(cell)) is None or power > STRONGEST:
