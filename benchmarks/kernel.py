@@ -134,13 +134,10 @@ def speed(peer):
             outputs, seconds = contender(graph, rounds)
             assert outputs == [999] * 1000, name
             best[name] = max(best[name], 2 * graph.number_of_edges() * rounds / seconds)
-    print(
-        "| Flooding on `regular:1000,8` | Messages a CPU second | Times gradysim | Of the bare loop |\n|---|---|---|---|"
-    )
+    print("| Flooding | Messages a CPU second | Times gradysim | Of the bare loop |\n" + "|---" * 4 + "|")
     for name, rate in best.items():
-        print(
-            f"| {name} | {round(rate, -3):,.0f} | {rate / best['gradysim']:.1f} | {rate / best['The bare loop']:.2f} |"
-        )
+        peer, limit = rate / best["gradysim"], rate / best["The bare loop"]
+        print(f"| {name} | {round(rate, -3):,.0f} | {peer:.1f} | {limit:.2f} |")
 
 
 def grid(side):

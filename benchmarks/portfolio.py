@@ -43,9 +43,7 @@ def table(pool, graphs, data):
         slack, rounds = max(run.bound / run.optimum - 1 for run in runs), [run.rounds for run in runs]
         print(f"{family}: {exact} of 20 exact, bound {slack:.4%} off, {min(rounds)}-{max(rounds)} rounds")
     mesh = linklab.run("portfolio", data / "graphs" / "mesh2048.dimacs", exact=True)
-    print(
-        f"mesh2048: {mesh.weight / mesh.optimum:.4f}, bound {mesh.bound / mesh.optimum:.4f}, {mesh.rounds} rounds"
-    )
+    print(f"mesh2048: {mesh.weight / mesh.optimum:.4f}, with a bound of {mesh.bound / mesh.optimum:.4f}")
 
 
 def plot(pool, graphs, path):

@@ -10,57 +10,25 @@ another event.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import simpy
 
-from emulator.clock import Turn, call_later, ring
+from emulator.clock import Turn, call_later
 from emulator.counters import Tally
+from emulator.dice import STEP
 from emulator.errors import SetupError
 from emulator.faults import Packet
 from emulator.happenings import Send
 from emulator.requests import Exchange, Inbox, Lane, Together
 from emulator.rounds import Mail, Part, parts_for
+from emulator.stations import AWAITED, Gathering, Station
 
 if TYPE_CHECKING:
     from emulator.process import Process
     from emulator.world import World
-
-
-class Gathering:
-    """One node's round, from the first frame that is sent for it until it closes."""
-
-    __slots__ = ("closing", "due", "inbox", "leaving", "mail", "missing")
-
-    def __init__(self, missing: set[int]) -> None:
-        self.missing = missing
-        """The neighbors whose frames have no time of arrival yet."""
-        self.due: float = 0
-        self.mail = Mail()
-        self.inbox = self.mail[()] = {}
-        self.leaving: tuple[int, ...] = ()
-        self.closing: simpy.Event | None = None
-        """What the node waits on, until it is scheduled."""
-
-
-class Station(dict[int, Gathering]):
-    """One node's synchronizer: its open rounds by number, and what it knows of its neighbors."""
-
-    __slots__ = ("dead", "expected", "gone", "peers")
-
-    def __init__(self, neighbors: Sequence[int]) -> None:
-        self.expected = set(neighbors)
-        self.gone: frozenset[int] = frozenset()
-        """The neighbors that have said that their programs have ended."""
-        self.dead: frozenset[int] = frozenset()
-        """Those that the failure detector has given up on."""
-        self.peers: list[Station] = []
-
-    def __missing__(self, round: int) -> Gathering:
-        gathering = self[round] = Gathering(self.expected.copy())
-        return gathering
 
 
 @dataclass(slots=True)
@@ -87,42 +55,45 @@ class Alpha:
         self._env = world.env
         self._medium = medium = world.medium
         self._patience = medium.network.patience
-        self._stations = [Station(process.neighbors) for process in world.processes]
-        for process, station in zip(world.processes, self._stations, strict=True):
-            station.peers = [self._stations[id] for id in process.neighbors]
-        self._closed: dict[int, Mail] = {}
+        self._stations = [Station(process) for process in world.processes]
         self._unannounced: list[Process] | None = []
         """The programs that ended before any began a round. An event-driven run needs no frames."""
         delays = medium.network.quality.delay
         soonest_retry = self._patience / max([1, *medium.rates.values()])
-        self._one_attempt = medium.only_delays and not world.tracker and 2 * delays.most < soonest_retry
-        self._draw = delays.draw
+        self._one_attempt = (
+            medium.only_delays and delays.even and not world.tracker and 2 * delays.most < soonest_retry
+        )
+        """Whether every frame is sure to arrive, and to be acknowledged in time."""
+        self._least, self._step = delays.least, (delays.most - delays.least) * STEP
+        self._forget_recent()
 
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
         if not self._one_attempt or request.to is not None or self._unannounced is not None:
             return self._post(sender, {(): request})
-        # What `_post` comes to when each frame is acknowledged in time, at a fraction of its cost.
+        # What `_post` comes to for a broadcast that needs one attempt, at a fraction of its cost.
         id, round, payload, now = sender.id, sender.round, request.payload, self._env.now
-        station = self._stations[id]
-        gone = station.gone
-        delays = map(self._draw, self._medium.rolls(id, round, len(station.peers)))
-        for receiver, peer, delay in zip(sender.neighbors, station.peers, delays, strict=True):
-            if receiver not in gone:
-                gathering = peer[round]
-                gathering.inbox[id] = payload
-                gathering.missing.discard(id)
-                if now + delay > gathering.due:
-                    gathering.due = now + delay
-                if not gathering.missing:
-                    self._schedule(gathering)
-        self._world.ledger.add("control_messages", request.tally, round, len(station.peers) - len(gone))
-        return self._await(sender)
+        station, recent, least, step = self._stations[id], self._recent[round & 1], self._least, self._step
+        links: Iterable[tuple[int, int]] = zip(sender.neighbors, station.dice.words(round))  # noqa: B905
+        if station.gone:
+            links = [link for link in links if link[0] not in station.gone]
+        for receiver, word in links:
+            gathering = recent[receiver]
+            if gathering is None or gathering.round != round:
+                gathering = recent[receiver] = self._stations[receiver].gathering(round)
+            gathering.inbox[id] = payload
+            if (arrival := now + (least + (word + 0.5) * step)) > gathering.due:
+                gathering.due = arrival
+            gathering.missing -= 1
+            if not gathering.missing:
+                gathering.schedule(now)
+        self._world.ledger.control(request.tally, round, len(station.expected))
+        return station.own_part(round, now)
 
     def post_lanes(self, sender: Process, request: Together) -> simpy.Event:
         return self._post(sender, request)
 
     def collect_lanes(self, receiver: Process, request: Together) -> dict[Lane, Inbox]:
-        mail = self._closed.pop(receiver.id)
+        mail = self._stations[receiver.id].mail or Mail()
         return {lane: mail.inbox(lane) for lane in request}
 
     def retire(self, process: Process) -> None:
@@ -134,20 +105,24 @@ class Alpha:
     def resume(self, processes: list[Process]) -> None:
         if self._unannounced is not None:
             self._unannounced.clear()
+        self._forget_recent()
         for process in processes:
-            station = self._stations[process.id]
-            station.clear()
-            station.gone = frozenset(peer.id for peer in process.peers if peer.state in ("returned", "limit"))
-            station.expected = set(process.neighbors) - station.gone - station.dead
+            ended = (peer.id for peer in process.peers if peer.state in ("returned", "limit"))
+            self._stations[process.id].begin(frozenset(ended))
 
     def awaited(self, process: Process) -> list[Process]:
-        return [self._world.processes[id] for id in sorted(self._stations[process.id][process.round].missing)]
+        inbox = self._stations[process.id].gathering(process.round).inbox
+        return [self._world.processes[id] for id, payload in inbox.items() if payload is AWAITED]
+
+    def _forget_recent(self) -> None:
+        self._recent: list[list[Gathering | None]] = [[None] * len(self._stations) for _ in range(2)]
+        """Each node's last even and odd round. Going through its station would miss the processor's cache."""
 
     def _post(self, sender: Process, lanes: dict[Lane, Exchange]) -> simpy.Event:
         if self._unannounced is not None:
             self._begin()
         self._send(sender, sender.round, lanes)
-        return self._await(sender)
+        return self._stations[sender.id].own_part(sender.round, self._env.now)
 
     def _begin(self) -> None:
         outages, detect = self._medium.outages, self._medium.network.detect
@@ -170,17 +145,27 @@ class Alpha:
         """Send a frame to each neighbor that still listens. With no lanes, it is the node's last."""
         station = self._stations[sender.id]
         tally = next(iter(lanes.values())).tally if lanes else sender.last_tally()
-        rolls = self._medium.rolls(sender.id, round, len(station.peers))
         tracker = self._world.tracker if lanes else None
-        for receiver, peer, roll in zip(sender.neighbors, station.peers, rolls, strict=True):
+        for receiver, word in zip(sender.neighbors, station.dice.words(round), strict=True):
             sends = tracker.bound_for(receiver) if tracker else []
-            if receiver not in station.gone:
-                parts = parts_for(receiver, lanes)
-                gathering = peer[round] if self._world.processes[receiver].state == "running" else None
-                packet, booked = Packet(sender.id, receiver, round), parts[0].tally if parts else tally
-                self._attempt(Frame(sender, packet, parts, not lanes, booked, gathering, sends), roll)
-            elif tracker:
-                tracker.land("unsent", self._env.now, sends, receiver)
+            if receiver in station.gone:
+                if tracker:
+                    tracker.land("unsent", self._env.now, sends, receiver)
+                continue
+            parts, peer = parts_for(receiver, lanes), self._stations[receiver]
+            gathering = peer.gathering(round) if peer.process.state == "running" else None
+            booked = parts[0].tally if parts else tally
+            if self._one_attempt:
+                self._world.ledger.control(booked, round, 1 if parts else 2)
+                if gathering is not None:
+                    gathering.take(
+                        sender.id, parts, self._env.now + (self._least + (word + 0.5) * self._step), not lanes
+                    )
+            else:
+                frame = Frame(
+                    sender, Packet(sender.id, receiver, round), parts, not lanes, booked, gathering, sends
+                )
+                self._attempt(frame, (word + 0.5) * STEP)
 
     def _attempt(self, frame: Frame, roll: float | None = None) -> None:
         medium, add, now = self._medium, self._world.ledger.add, self._env.now
@@ -197,7 +182,7 @@ class Alpha:
                 frame.acknowledged = min(frame.acknowledged, returns[0])
         if not (arrivals and returns):
             add("dropped", tally, packet.round, 1)
-        add("control_messages", tally, packet.round, control)
+        self._world.ledger.control(tally, packet.round, control)
 
         # A sender holds back while a link is cut, or else a long cut would take as long to emulate.
         timeout = left + self._patience / frame.sender.rate
@@ -217,52 +202,13 @@ class Alpha:
             self._world.tracker.land(
                 "deliver", frame.arrival, frame.sends, frame.packet.receiver, frame.fastest
             )
-        if gathering is not None and sender in gathering.missing:
-            gathering.missing.remove(sender)
-            gathering.mail.add(sender, frame.parts)
-            gathering.due = max(gathering.due, frame.arrival)
-            if frame.last:
-                gathering.leaving += (sender,)
-            if not gathering.missing:
-                self._schedule(gathering)
-
-    def _await(self, process: Process) -> simpy.Event:
-        station = self._stations[process.id]
-        gathering = station[process.round]
-        gathering.closing = event = simpy.Event(self._env)
-        event.callbacks.append(lambda _: self._close(process, station))
-        if not station.expected:
-            gathering.due = max(gathering.due, self._env.now + 1 / process.rate)  # alone, it paces itself
-        if not gathering.missing:
-            self._schedule(gathering)
-        return event
-
-    def _schedule(self, gathering: Gathering) -> None:
-        if gathering.closing is not None:
-            ring(gathering.closing, max(0, gathering.due - self._env.now), Turn.DEADLINE)
-            gathering.closing = None
-
-    def _close(self, process: Process, station: Station) -> None:
-        gathering = station.pop(process.round)
-        if process.state != "running":
-            return
-        self._world.ledger.closed(process.round, self._env.now)
-        process.inbox = dict(sorted(gathering.inbox.items()))
-        self._closed[process.id] = gathering.mail
-        for id in gathering.leaving:
-            station.gone |= {id}
-            self._stop_expecting(station, id)
+        if gathering is not None:
+            gathering.take(sender, frame.parts, frame.arrival, frame.last)
 
     def _give_up(self, process: Process, silent: int) -> None:
         """The failure detector's verdict, which is never wrong."""
-        self._stations[process.id].dead |= {silent}
-        if process.state == "running" and silent in self._stations[process.id].expected:
+        station = self._stations[process.id]
+        station.dead |= {silent}
+        if process.state == "running" and silent in station.expected:
             self._world.disturbed = True
-            self._stop_expecting(self._stations[process.id], silent)
-
-    def _stop_expecting(self, station: Station, id: int) -> None:
-        station.expected.discard(id)
-        for gathering in station.values():
-            gathering.missing.discard(id)
-            if not gathering.missing:
-                self._schedule(gathering)
+            station.stop_expecting(silent)

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 MAX_BINS = 4096
 """Past this many rounds, neighboring rounds share a bin, so that memory stays bounded."""
 
-Overhead: TypeAlias = Literal["control_messages", "dropped", "duplicated", "late"]
+Mishap: TypeAlias = Literal["dropped", "duplicated", "late"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,18 +77,21 @@ def summed(tallies: Iterable[Tally], **exact: Any) -> Counters:
 class Ledger:
     """Books everything twice: to the sender's tally for its phase, and to the round."""
 
-    __slots__ = ("_bins", "_shift", "last_close")
+    __slots__ = ("_bins", "_round", "_row", "_shift", "last_close")
 
     def __init__(self) -> None:
         # Bin k holds the rounds r with (r - 1) >> shift == k, which leaves round 0 alone in bin -1.
         self._bins: defaultdict[int, Tally] = defaultdict(Tally)
         self._shift = 0
+        self._round, self._row = -1, Tally()
+        """The round that was booked last, and its bin."""
         self.last_close: float = 0
 
     def sent(self, tally: Tally, round: int, receivers: int, bits: int) -> None:
         """Book one transmission of a payload of `bits`. This is the hottest function in the kernel."""
-        row = self._bins[(round - 1) >> self._shift]
-        volume = receivers * bits
+        if round != self._round:
+            self._round, self._row = round, self._bins[(round - 1) >> self._shift]
+        row, volume = self._row, receivers * bits
         tally.transmissions += 1
         tally.messages += receivers
         tally.bits += volume
@@ -100,7 +103,13 @@ class Ledger:
         if bits > row.max_bits and receivers:
             row.max_bits = bits
 
-    def add(self, counter: Overhead, tally: Tally, round: int, count: int) -> None:
+    def control(self, tally: Tally, round: int, count: int) -> None:
+        tally.control_messages += count
+        (
+            self._row if round == self._round else self._bins[(round - 1) >> self._shift]
+        ).control_messages += count
+
+    def add(self, counter: Mishap, tally: Tally, round: int, count: int) -> None:
         for book in (tally, self._bins[(round - 1) >> self._shift]):
             setattr(book, counter, getattr(book, counter) + count)
 
@@ -108,7 +117,7 @@ class Ledger:
         """Note that some node has completed `round`."""
         while (round - 1) >> self._shift >= MAX_BINS:
             narrow, self._bins = self._bins, defaultdict(Tally)
-            self._shift += 1
+            self._shift, self._round = self._shift + 1, -1
             for index, row in narrow.items():
                 self._bins[index >> 1].absorb(row)
         self._bins[(round - 1) >> self._shift].time = self.last_close = time

@@ -16,6 +16,8 @@ class Delays:
     """Turns a uniform number between 0 and 1 into a delay."""
     least: float = 0
     most: float = math.inf
+    even: bool = False
+    """Whether `draw` is least + (most - least)·roll, which can be done for many at once."""
     spec: str = ""
     """How the user wrote it."""
 
@@ -32,13 +34,13 @@ class Delays:
 
 
 def constant(delay: float) -> Delays:
-    return Delays(lambda _: delay, delay, delay)
+    return Delays(lambda _: delay, delay, delay, even=True)
 
 
 def uniform(least: float, most: float) -> Delays:
     if least > most:
         raise SetupError("A must not be above B")
-    return Delays(lambda roll: least + (most - least) * roll, least, most)
+    return Delays(lambda roll: least + (most - least) * roll, least, most, even=True)
 
 
 def exponential(mean: float) -> Delays:

@@ -1,9 +1,12 @@
 """The network's randomness. Each draw is a hash of what it decides, so no draw can move another."""
 
 import struct
-from hashlib import shake_128
+from functools import cache
+from hashlib import blake2b, shake_128
 
-_STEP = 2.0**-32
+STEP = 2.0**-32
+"""A word w of 32 bits stands for the uniform number (w + 0.5)·STEP."""
+_ROUNDS = 16
 
 
 class Dice:
@@ -11,6 +14,29 @@ class Dice:
         self._seed = f"{seed}/network/".encode()
 
     def roll(self, key: bytes, count: int) -> list[float]:
-        """Independent uniform numbers strictly between 0 and 1, always the same for one key."""
-        words = struct.unpack(f"<{count}I", shake_128(self._seed + key).digest(4 * count))
-        return [(word + 0.5) * _STEP for word in words]
+        """Up to 16 independent uniform numbers strictly between 0 and 1, always the same for one key."""
+        return [(word + 0.5) * STEP for word in _words(count).unpack_from(blake2b(self._seed + key).digest())]
+
+    def stream(self, key: bytes, count: int) -> "Stream":
+        return Stream(self._seed + key, count)
+
+
+class Stream:
+    """So many words for each round. One hash serves several rounds, since hashing is most of the cost."""
+
+    __slots__ = ("_block", "_bytes", "_key", "_words")
+
+    def __init__(self, key: bytes, count: int) -> None:
+        self._key, self._words, self._block, self._bytes = key, _words(count), -1, b""
+
+    def words(self, round: int) -> tuple[int, ...]:
+        size = self._words.size
+        if round // _ROUNDS != self._block:
+            self._block = round // _ROUNDS
+            self._bytes = shake_128(b"%b/%d" % (self._key, self._block)).digest(_ROUNDS * size)
+        return self._words.unpack_from(self._bytes, round % _ROUNDS * size)
+
+
+@cache
+def _words(count: int) -> struct.Struct:
+    return struct.Struct(f"<{count}I")

@@ -107,6 +107,8 @@ class Emulation:
         with _as_raised(), _rare_collections(len(self.processes)):
             while tracker and self.step():
                 pass
+            if self._max_time == math.inf:
+                env.run()
             while (due := env.peek()) <= self._max_time and due < math.inf:
                 env.step()
         outcome = self.outcome()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from emulator.clock import Turn, call_later
 from emulator.counters import Tally
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from emulator.process import Process
     from emulator.world import World
 
+Batch: TypeAlias = list[tuple[Sequence["Process"], Message]]
+
 
 class Links:
     """Delivers each message as the network allows: late, twice or never."""
@@ -22,6 +24,8 @@ class Links:
     def __init__(self, world: World) -> None:
         self._world = world
         self._perfect = world.medium.network.perfect
+        self._batch: Batch = []
+        self._batch_time: float | None = None
         self._sent: Counter[tuple[int, int]] = Counter()
 
     def send(
@@ -30,7 +34,10 @@ class Links:
         world = self._world
         env = world.env
         if self._perfect:
-            call_later(env, 1, Turn.ARRIVAL, _arrive, receivers, message)
+            if self._batch_time != env.now:  # all that is sent in one instant arrives by one event
+                self._batch_time, self._batch = env.now, []
+                call_later(env, 1, Turn.ARRIVAL, _arrive, self._batch)
+            self._batch.append((receivers, message))
             if world.tracker:
                 world.tracker.land_everywhere(env.now + 1)
             return
@@ -48,6 +55,7 @@ class Links:
                 call_later(env, arrival - now, Turn.ARRIVAL, receiver.deliver, message)
 
 
-def _arrive(receivers: Sequence[Process], message: Message) -> None:
-    for receiver in receivers:
-        receiver.deliver(message)
+def _arrive(batch: Batch) -> None:
+    for receivers, message in batch:
+        for receiver in receivers:
+            receiver.deliver(message)

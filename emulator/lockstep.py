@@ -48,7 +48,8 @@ class LockStep:
     def post_lanes(self, sender: Process, request: Together) -> simpy.Event:
         id = sender.id
         for lane, part in request.items():
-            inboxes = self._arriving.get(lane) or self._arriving.setdefault(lane, defaultdict(dict))
+            if (inboxes := self._arriving.get(lane)) is None:
+                inboxes = self._arriving[lane] = defaultdict(dict)
             if part.to is None:
                 payload = part.payload
                 for receiver in sender.neighbors:

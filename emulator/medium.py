@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from emulator.dice import Dice
+from emulator.dice import Dice, Stream
 from emulator.faults import Clock, Cut, Delay, Duplicate, Fault, Lose, Packet, Slow, Start
 from emulator.network import Network, Quality
 from emulator.outages import Outages
@@ -50,12 +50,12 @@ class Medium:
         )
         """Whether `carry` would do no more than add a drawn delay."""
 
-    def rolls(self, sender: int, round: int, count: int) -> list[float]:
-        """What decides the delays of a round's first attempts, for all neighbors at the cost of one."""
-        return self._dice.roll(b"round %d %d" % (sender, round), count)
+    def first_attempts(self, sender: int, degree: int) -> Stream:
+        """What decides the delays of each round's first attempts, for all neighbors at the cost of one."""
+        return self._dice.stream(b"rounds of %d" % sender, degree)
 
     def carry(self, packet: Packet, now: float, bits: int = 0, roll: float | None = None) -> Fate:
-        """Send a packet. `roll` decides its delay, if it has been drawn by `rolls`."""
+        """Send a packet. `roll` decides its delay, if it has been drawn by `first_attempts`."""
         link = packet[1::-1] if packet.ack else packet[:2]
         sender, receiver = link
         quality = self.network.links.get(link, self.network.quality)

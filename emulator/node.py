@@ -33,6 +33,7 @@ Program: TypeAlias = Generator[Request, Any, T]
 FACTS = ("n", "max_degree", "diameter")
 MAIN_PHASE = "main"
 _NOTHING: Any = object()
+_FOREVER = Receive(None)
 
 
 class Message(NamedTuple):
@@ -180,7 +181,9 @@ class Node:
 
     def send(self, receiver: int, payload: Any) -> None:
         """Send to one neighbor at once, outside any round."""
-        self._port.send(self._port.check_neighbor(receiver), *seal(payload), self._tally)
+        port = self._port
+        payload, bits = seal(payload)
+        port.send(port.check_neighbor(receiver), payload, bits, self._tally)
 
     def broadcast(self, payload: Any) -> None:
         """Send to all neighbors at once, outside any round."""
@@ -188,9 +191,11 @@ class Node:
 
     def receive(self, timeout: float | None = None) -> Receive:
         """`message = yield node.receive()` gives the next `(sender, payload)`, or None on timeout."""
-        if timeout is not None and not timeout >= 0:
+        if timeout is None or timeout == math.inf:
+            return _FOREVER
+        if not timeout >= 0:
             raise RuleError(f"a timeout must be 0 or more, not {timeout}")
-        return Receive(None if timeout == math.inf else timeout)
+        return Receive(timeout)
 
     def sleep(self, duration: float) -> Sleep:
         """`yield node.sleep(duration)` waits by this node's clock. Messages that arrive are kept."""

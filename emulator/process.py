@@ -110,6 +110,9 @@ class Process:
         world = self.world
         self.max_rounds = max_rounds = self.round + world.max_rounds
         barrier, degree = world.barrier, len(self.neighbors)
+        # An event-driven program has no rounds. It may wake as often as that many rounds would wake it
+        # if each message and each round's end did, so that it cannot run away either.
+        most_wakes = world.max_rounds * (degree + 1)
         sent, post = world.ledger.sent, world.rounds.post
         if world.tracker:
             post = world.tracker.before(post)  # type: ignore[assignment]
@@ -134,6 +137,9 @@ class Process:
                     self.completed += 1
                     request.tally.rounds += 1
                     answer = self.inbox
+                elif type(request) is Receive and self.mailbox and self.wakes < most_wakes:
+                    self.wakes += 1
+                    answer = self.mailbox.popleft()
                 elif type(request) is Slot and barrier:
                     self.paused = self.round
                     yield barrier.wait(self, request.transmit)
@@ -141,7 +147,7 @@ class Process:
                         return self._end("returned")
                     self.max_rounds = max_rounds = self.round + world.max_rounds
                     answer, self.wakes = None, 0
-                elif self._is_past_limit(request):
+                elif self._is_past_limit(request, most_wakes):
                     world.at_limit = True
                     return self._end("limit")
                 elif type(request) is Together:
@@ -163,13 +169,11 @@ class Process:
             raise SetupError("a protocol must be a generator function, and this one never yields")
         return program
 
-    def _is_past_limit(self, request: Request) -> bool:
+    def _is_past_limit(self, request: Request, most_wakes: int) -> bool:
         if type(request) is Exchange or type(request) is Together:
             return self.round >= self.max_rounds
-        # An event-driven program has no rounds. It may wake as often as that many rounds would wake it
-        # if each message and each round's end did, so that it cannot run away either.
         self.wakes += 1
-        return self.wakes > self.world.max_rounds * (len(self.neighbors) + 1)
+        return self.wakes > most_wakes
 
     def _book(self, request: Exchange) -> None:
         if request.to is None:
@@ -229,7 +233,8 @@ class Process:
             if self.mailbox is None:
                 self.mailbox = deque()
             self.mailbox.append(message)
-            self._wake()
+            if self.listening is not None:
+                self._wake()
 
     def _end(self, state: State) -> None:
         self.state = state
@@ -259,16 +264,17 @@ class Process:
         return f"{self.world.seed}/node/{self.id}" + "/again" * self.restarts
 
     def check_neighbor(self, receiver: Any) -> int:
+        neighbors = self.neighbors
         try:
-            id = operator.index(receiver)
+            id = receiver if type(receiver) is int else operator.index(receiver)
         except TypeError:
             raise RuleError(
                 f"{receiver!r} is not a neighbor of {self._name(self.id)}: ids are integers"
             ) from None
-        place = bisect_left(self.neighbors, id)
-        if place == len(self.neighbors) or self.neighbors[place] != id:
+        place = bisect_left(neighbors, id)
+        if place == len(neighbors) or neighbors[place] != id:
             raise RuleError(f"{self._name(id)} is not a neighbor of {self._name(self.id)}")
-        return self.neighbors[place]
+        return neighbors[place]
 
     def _name(self, id: int) -> str:
         processes = self.world.processes
@@ -277,12 +283,15 @@ class Process:
 
     def send(self, receiver: int | None, payload: Any, bits: int, tally: Tally) -> None:
         if self.state == "running":
-            receivers = self.peers if receiver is None else (self.world.processes[receiver],)
-            self.world.ledger.sent(tally, self.round, len(receivers), bits)
-            if self.world.tracker:
-                to = self.neighbors if receiver is None else (receiver,)
-                self.world.tracker.sent(self, to, payload, bits, tally)
-            self.world.links.send(self, receivers, Message(self.id, payload), bits, tally)
+            world = self.world
+            receivers = self.peers if receiver is None else (world.processes[receiver],)
+            world.ledger.sent(tally, self.round, len(receivers), bits)
+            if world.tracker:
+                world.tracker.sent(
+                    self, self.neighbors if receiver is None else (receiver,), payload, bits, tally
+                )
+            # A named tuple's own constructor is a Python function, at twice the cost.
+            world.links.send(self, receivers, tuple.__new__(Message, (self.id, payload)), bits, tally)
 
     def enter(self, phase: str) -> Tally:
         if phase not in self.tallies:

@@ -13,6 +13,7 @@ class Snapshot:
         self.shown: list[dict[str, Any]] = [{} for _ in degrees]
         self.phases: list[str | None] = [None] * len(degrees)
         self.heard: list[deque[Send]] = [deque(maxlen=8 * degree) for degree in degrees]
+        self.missed: list[deque[Landing]] = [deque(maxlen=2 * degree) for degree in degrees]
         self.said: list[deque[Send]] = [deque(maxlen=8 * degree) for degree in degrees]
         self.flying: dict[Send, dict[int, Packet | None]] = {}
         """The receivers that each has yet to reach, with the packet unless it is a round's first attempt."""
@@ -50,6 +51,8 @@ class Snapshot:
         if landing.kind == "deliver" or (landing.kind == "duplicate" and not send.in_round):
             for receiver in landing.receivers:
                 self.heard[receiver].append(send)
+        elif landing.kind == "drop" and not landing.again:
+            self.missed[landing.receivers[0]].append(landing)
         if (packets := self.flying.get(send)) is None:
             return
         for receiver in landing.receivers:

@@ -38,7 +38,7 @@ def belief(
 
     Cost: three rounds for the cliques, `iterations` with one float from each node, and a rounding.
     """
-    if rounds is not None and rounds < 12:
+    if rounds is not None and rounds < 30:  # too few for the cliques to pay
         relaxation = "edge"
     with node.phase("cliques"):
         mine = yield from cliques(node, relaxation, cap)

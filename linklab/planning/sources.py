@@ -14,6 +14,7 @@ from emulator.errors import SetupError
 from linklab.inputs import Graph, Reading, Source, adjacency, graph_of, load
 from linklab.planning.problem import Problem
 from topologies.errors import quoted
+from topologies.limits import limited
 from topologies.numerals import finite
 from topologies.radio.sinr import Signals
 from topologies.text import Text, read_text
@@ -32,15 +33,19 @@ class Task:
 def read_task(source: Source, seed: int, reading: Reading) -> Task:
     """The option `weights` is for the flows, which go by their routers' labels or their indices."""
     weights = reading.pop("weights", None)
-    text = read_text(source) if isinstance(source, str | os.PathLike) and _is_file(source) else None
-    if text is not None and text.json is not None and "flows" in text.json:
-        if given := [key for key, value in reading.items() if value]:
+    with limited(reading.get("limit")):
+        is_file = isinstance(source, str | os.PathLike) and _is_file(source)
+        text = read_text(source, reading.get("encoding")) if is_file else None  # type: ignore[arg-type]
+        document = text.json if text else None
+    if text is not None and document is not None and "flows" in document:
+        if given := [key for key, value in reading.items() if value and key not in ("limit", "encoding")]:
             raise text.error(f"--{given[0]} does not apply to an explicit problem")
         name, devices = text.name, []
-        ends, rates, flows, graph, signals = _spelled_out(text, text.json)
+        ends, rates, flows, graph, signals = _spelled_out(text, document)
     else:
         if not isinstance(source, nx.Graph) or "mesh" not in source.graph:
             reading["interference"] = reading.get("interference") or "sinr"
+        reading["encoding"] = None if text else reading.get("encoding")
         graph = load(text or source, seed=seed, **reading)
         name, mesh = graph.graph["source"], graph.graph.get("mesh")
         if mesh is None or len(mesh.links) != len(graph):

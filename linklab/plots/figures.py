@@ -21,7 +21,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.titlesize": 11,
     "axes.prop_cycle": cycler(
-        color=[BLUE, ORANGE, GREEN, RED, "#8459b3", "#7a5548", "#d667b0", "#555e6b", "#1fa7bd"]
+        color=[BLUE, ORANGE, GREEN, RED, "#8459b3", "#7a5548", "#d667b0", "#555e6b", "#1fa7bd", "#a3a51f"]
     ),
     "legend.frameon": False,
     "font.size": 9.5,
@@ -49,4 +49,6 @@ def figure(path: str | os.PathLike[str], width: float = 8, height: float = 5) ->
 
 def plain_ticks(value: float, _: object = None) -> str:
     """For a logarithmic axis, whose usual labels need the math text that is turned off."""
-    return f"{value:,.0f}" if 1 <= value < 1e6 else f"{value:g}"
+    if value >= 1e6:
+        return f"{value / 1e6:,g}M"
+    return f"{value:,.0f}" if value >= 1 and value % 1 == 0 else f"{value:g}"

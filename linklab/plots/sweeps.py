@@ -25,24 +25,27 @@ def draw_sweep(folder: Path, sweep: Sweep) -> None:
         with figure(folder / f"{name}.png", 7.5, 4.5) as picture:
             axes = picture.subplots()
             draw_series(axes, sweep.rows, across, name, [key for key in keys if key != across])
-            axes.set_title("Means over the seeds, with 95% confidence intervals")
+            axes.set_title("Means over the seeds, with 95% intervals where there are three or more")
 
 
 def draw_series(
     axes: Axes, rows: Sequence[Row], across: str, name: str, series: Sequence[str], legend: bool = True
 ) -> None:
     """A line for each setting of the keys `series`. An axis that spans two decades is logarithmic."""
+    # Grouped first, so that a series keeps its color in a panel where another has no values.
+    lines = [[row for row in line if _is_number(row.get(name))] for line in grouped(rows, series)]
     rows = [row for row in rows if _is_number(row.get(name))]
     numeric = all(_is_number(row[across]) for row in rows)
     places = {text: place for place, text in enumerate(dict.fromkeys(_text(row[across]) for row in rows))}
-    lines = grouped(rows, series)
     means: list[float] = []
     for index, line in enumerate(lines[:MOST_SERIES]):
+        if not line:
+            continue
         shift = (index - (min(len(lines), MOST_SERIES) - 1) / 2) * 0.05
         points = sorted(
             (
                 group[0][across] if numeric else places[_text(group[0][across])] + shift,
-                *interval([r[name] for r in group]),
+                *_with_bar([row[name] for row in group]),
             )
             for group in grouped(line, [across])
         )
@@ -55,8 +58,9 @@ def draw_series(
             "marker": "osD^v"[index % 5],
             "markersize": 4.5,
             "capsize": 2,
+            "color": f"C{index}",
         }
-        axes.errorbar(x, y, [width or 0 for width in widths], label=label, elinewidth=0.8, **style)  # type: ignore[arg-type]
+        axes.errorbar(x, y, widths, label=label, elinewidth=0.8, **style)  # type: ignore[arg-type]
         means += y
     axes.set(xlabel=printable(across), ylabel=name.replace("_", " "))
     if not numeric:
@@ -67,9 +71,9 @@ def draw_series(
             logarithmic(axes, axis)
     axes.grid(alpha=0.25)
     if series and lines and legend:
-        axes.legend(
-            fontsize=8, title=f"the first {MOST_SERIES} of {len(lines)}" if lines[MOST_SERIES:] else None
-        )
+        title = f"the first {MOST_SERIES} of {len(lines)}" if lines[MOST_SERIES:] else None
+        beside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(lines) > 4 else {}
+        axes.legend(fontsize=8, title=title, **beside)
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -93,3 +97,9 @@ def _text(value: Any) -> str:
 
 def _named(key: str, value: Any) -> str:
     return _text(value) if isinstance(value, str) else f"{printable(key)} {_text(value)}"
+
+
+def _with_bar(values: list[float]) -> tuple[float, float]:
+    """The interval of two runs is so wide that it would flatten the picture."""
+    mean, width = interval(values)
+    return mean, width or 0 if len(values) > 2 else 0

@@ -79,7 +79,7 @@ def mean(rows: Sequence[Row], name: str, **wanted: Any) -> float:
 def exponent(rows: Sequence[Row], across: str, name: str) -> float:
     """The slope of a straight line through the runs, on logarithmic axes."""
     x, y = np.log([(row[across], row[name]) for row in rows if row[name] > 0]).T
-    return float(np.polyfit(x, y, 1)[0])
+    return round(float(np.polyfit(x, y, 1)[0]), 2) + 0.0  # never -0.0
 
 
 def draw_queues(axes: Axes, done: Sweep, **wanted: Any) -> None:

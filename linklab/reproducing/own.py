@@ -24,7 +24,7 @@ def scaling(bench: Bench) -> Iterator[Finding]:
             for axes, name in zip(panels, COSTS, strict=True):
                 draw_series(
                     axes,
-                    [row for row in part if row[name]],
+                    [row | {name: row[name] or None} for row in part],
                     "nodes",
                     name,
                     ["protocol"],

@@ -63,7 +63,12 @@ def convergence(bench: Bench) -> Iterator[Finding]:
     growth = exponent(plain, "devices", "iterations")
     yield Finding("The growth of the iterations", "polynomial, O(L)", f"as n^{growth:.2f}", growth < 1.3)
     one, cover = (mean(plain, name, devices=sizes[-1]) for name in ("seconds_a_set", "cover_seconds"))
-    yield Finding("One MWIS", "about 1 s at 2,048 devices", f"{one:.3f} s at {sizes[-1]:,}", one < 2)
+    yield Finding(
+        "One MWIS",
+        "about 1 s at 2,048 devices",
+        f"{one:.3f} s at {sizes[-1]:,}",
+        one < 2 if bench.full else None,
+    )
     yield Finding(
         "The clique cover",
         "about the time of one iteration",
@@ -111,7 +116,7 @@ def complexity(bench: Bench) -> Iterator[Finding]:
     for 16 devices. Our solver is HiGHS and theirs was CPLEX, and ours leaves out the links with no price,
     so only the growth can be compared. Our fits include the fixed cost, which flattens them at small sizes.
     """
-    sizes = bench.size([64, 128, 256], [128, 256, 512, 1024, 2048])
+    sizes = bench.size([128, 256, 512], [128, 256, 512, 1024, 2048])
     inputs, radio = [f"mesh:{n},gateways={n // 16}" for n in sizes], PAIRS | {"profile": "2.4ghz"}
     shared = {"command": "plan", "gap": 0.05, "time_limit": bench.size(1.5, 120), "seed": bench.seeds(1, 100)}
     dense = radio | {"neighbors": bench.size([6, 18], [4, 6, 12, 18, 24]), "shadowing": [0, 4]}

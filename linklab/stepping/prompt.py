@@ -131,11 +131,10 @@ class Prompt(cmd.Cmd):
         _show(steps.nodes_table(list(self._stepper.nodes.values())))
 
     def do_messages(self, label: str | None = None) -> None:
-        """messages [LABEL]: those in flight, or only one node's"""
+        """messages [LABEL]: those in flight or just lost, or only one node's"""
         node = None if label is None else self._stepper.node(label).label
-        _show(
-            steps.messages_table([m for m in self._stepper.messages if node in (None, m.sender, m.receiver)])
-        )
+        messages = self._stepper.lost + self._stepper.messages
+        _show(steps.messages_table([m for m in messages if node in (None, m.sender, m.receiver)]))
 
     def do_counters(self) -> None:
         """counters: the cost so far, with the messages in flight"""

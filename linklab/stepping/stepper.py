@@ -20,7 +20,7 @@ from linklab.scenario.file import write_scenario
 from linklab.scenario.networks import options_of
 from linklab.scenario.records import Names
 from linklab.scenario.words import in_words
-from linklab.stepping.views import InFlight, NodeState, in_flight, node_state
+from linklab.stepping.views import InFlight, NodeState, in_flight, just_lost, node_state
 from linklab.tables import Tabled
 from linklab.trial import Options, Trial, prepare
 
@@ -89,6 +89,11 @@ class Stepper(Tabled):
     def messages(self) -> list[InFlight]:
         """Those in flight."""
         return in_flight(self._emulation) if self.status == "running" else []
+
+    @property
+    def lost(self) -> list[InFlight]:
+        """Those that would be in flight, had the network not lost them."""
+        return just_lost(self._emulation) if self.status == "running" else []
 
     @property
     def nodes(self) -> dict[Hashable, NodeState]:

@@ -1,5 +1,6 @@
 """What a stepper shows between steps. Nodes go by their labels."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ class InFlight:
     bits: int
     sent: float
     arrives: float | None
-    """None if that is not settled, as when it has to be sent again."""
+    """None if that is not settled, as when it has to be sent again. Infinite if it is lost."""
     _packet: Packet = field(repr=False)
 
 
@@ -96,3 +97,23 @@ def in_flight(emulation: Stepped) -> list[InFlight]:
             about = round, payload, send.bits, send.time, arrives, packet
             messages.append(InFlight(labels[send.node], labels[receiver], *about))
     return messages
+
+
+def just_lost(emulation: Stepped) -> list[InFlight]:
+    """Those that their receivers would still be waiting for: in an open round, or within a unit of time."""
+    labels, lost = emulation.labels, []
+    for process, landings in zip(emulation.processes, emulation.snapshot.missed, strict=True):
+        for send in (landing.send for landing in landings):
+            if send.round > process.closed if send.in_round else emulation.time < send.time + 1:
+                about = (
+                    send.round if send.in_round else None,
+                    relabeled(send.payload, labels),
+                    send.bits,
+                    send.time,
+                )
+                lost.append(
+                    InFlight(
+                        labels[send.node], process.label, *about, math.inf, Packet(send.node, process.id)
+                    )
+                )
+    return lost

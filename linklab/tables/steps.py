@@ -63,7 +63,7 @@ def messages_table(messages: Sequence[InFlight]) -> RenderableType:
         [
             *map(str, (message.sender, message.receiver, message.round or "")),
             number(message.sent),
-            "?" if message.arrives is None else number(message.arrives),
+            "?" if message.arrives is None else number(message.arrives).replace("inf", "lost"),
             str(message.bits),
             _value(message.payload),
         ]

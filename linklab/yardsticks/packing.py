@@ -42,6 +42,8 @@ def pack(
     shift = 0 if whole else 20 - math.frexp(heaviest)[1]
     highs = model([math.ldexp(weight, shift) for weight in weights], rows)
     highs.setOptionValue("time_limit", max(0.0, seconds))
+    # Choosing nobody is feasible, so this search for a first solution is a fixed cost for nothing.
+    highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
     highs.setOptionValue("mip_rel_gap", float(gap))
     if start:
         solution = highspy.HighsSolution()

@@ -76,7 +76,8 @@ def simplex(
         for id, report in inbox.items():
             if type(report) is Report:
                 its_backoff, it_searches, weight, column, it_wants, heard[id] = report
-                best = max(best, (weight, column))
+                if weight >= best[0]:
+                    best = max(best, (weight, column))
                 may_search = may_search and not it_searches and backoff < its_backoff
                 transmit = transmit and not (it_wants and id < node.id)
         if may_search:
@@ -88,7 +89,7 @@ def simplex(
         else:
             columns.gossip = np.array((yield from with_partner(node, frozen(columns.gossip))))
         gamma = columns.gossip.item(-1)
-        demand = (1 - min(1, max(-1, gamma))) * link.arrivals / link.rate
+        demand = link.arrivals and (1 - min(1, max(-1, gamma))) * link.arrivals / link.rate
         if change := max(0.0, theta + step * (demand - transmit)) - theta:
             theta += change
             columns.gossip += change * columns.bits

@@ -31,7 +31,6 @@ def call(line):
         ("run luby path:2 --by node --by round", "node rounds messages", {"weight": 1}),
         ("compare path:2 greedy luby", "luby finished 1 100%", {"optimum": 1}),
         ("optimum path:3", "proved yes", {"selected": ["0", "2"], "weight": 2, "bound": 2, "proved": True}),
-        ("optimum cycle:5 --time-limit 0", "the time limit was reached", {"proved": False}),
     ],
 )
 def test_a_command_prints_a_table_or_one_object(line, words, fields):
@@ -128,3 +127,8 @@ def test_ctrl_c_ends_a_run_without_a_traceback():
         assert process.stdout.readline() == b"started\n"
         process.send_signal(signal.SIGINT)
         assert (process.communicate(), process.returncode) == ((b"", b""), 130)
+
+
+def test_an_optimum_that_is_not_proved_in_time_has_hit_a_limit():
+    done = call("optimum cycle:5 --time-limit 0")
+    assert (done.exit_code, "the time limit was reached" in done.stdout) == (1, True)

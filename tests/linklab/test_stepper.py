@@ -85,6 +85,7 @@ def test_interference_survives_a_rewind_and_replays_from_its_scenario(tmp_path):
     stepper = linklab.step(listen, "path:4", sync="timeout:2").next()
     before = stepper.nodes
     assert stepper.drop(0, 1) == "the message from 0 to 1 in round 2 is lost"
+    assert [(message.sender, message.receiver) for message in stepper.lost] == [(0, 1)]
     stepper.delay(2, 1, 5)
     stepper.crash(3)
     assert (stepper.round, stepper.nodes) == (1, before)
