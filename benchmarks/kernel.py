@@ -3,6 +3,7 @@
 Give the Python of an environment with gradysim, or `--grid SIDE` to measure one grid.
 """
 
+import gc
 import json
 import resource
 import subprocess
@@ -98,6 +99,7 @@ def with_a_process_a_message(graph, rounds):
 
 
 def timed(contender, graph, rounds):
+    gc.collect()  # or it would pay for the garbage of the one before
     start = time.process_time()
     return contender(graph, rounds), time.process_time() - start
 

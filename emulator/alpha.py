@@ -78,13 +78,13 @@ class Alpha:
             links = [link for link in links if link[0] not in station.gone]
         for receiver, word in links:
             gathering = recent[receiver]
-            if gathering is None or gathering.round != round:
+            if gathering.round != round:
                 gathering = recent[receiver] = self._stations[receiver].gathering(round)
             gathering.inbox[id] = payload
             if (arrival := now + (least + (word + 0.5) * step)) > gathering.due:
                 gathering.due = arrival
-            gathering.missing -= 1
-            if not gathering.missing:
+            gathering.missing = missing = gathering.missing - 1
+            if not missing:
                 gathering.schedule(now)
         self._world.ledger.control(request.tally, round, len(station.expected))
         return station.own_part(round, now)
@@ -115,7 +115,8 @@ class Alpha:
         return [self._world.processes[id] for id, payload in inbox.items() if payload is AWAITED]
 
     def _forget_recent(self) -> None:
-        self._recent: list[list[Gathering | None]] = [[None] * len(self._stations) for _ in range(2)]
+        nothing = [Gathering(station, -1) for station in self._stations[:1]]
+        self._recent = [nothing * len(self._stations) for _ in range(2)]
         """Each node's last even and odd round. Going through its station would miss the processor's cache."""
 
     def _post(self, sender: Process, lanes: dict[Lane, Exchange]) -> simpy.Event:

@@ -24,21 +24,22 @@ class LockStep:
         self._running = len(world.processes)
         self._waiting: list[Process] = []
         self._tick = self._new_tick()
-        # Messages under `together`, by lane and receiver. The others go straight into `Process.arriving`.
+        self._filling: list[Inbox] = [{} for _ in world.processes]
+        # Messages under `together`, by lane and receiver.
         self._arriving: dict[Lane, defaultdict[int, Inbox]] = {}
         self._arrived: dict[Lane, defaultdict[int, Inbox]] = {}
         if world.tracker:
             world.tracker.close_lock_step()
 
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
-        id = sender.id
+        id, inboxes = sender.id, self._filling
         if request.to is None:
             payload = request.payload
-            for peer in sender.peers:
-                peer.arriving[id] = payload
+            for receiver in sender.neighbors:
+                inboxes[receiver][id] = payload
         else:
             for receiver, (payload, _) in request.to.items():
-                self._world.processes[receiver].arriving[id] = payload
+                inboxes[receiver][id] = payload
         waiting = self._waiting
         waiting.append(sender)
         if len(waiting) == self._running:
@@ -73,8 +74,7 @@ class LockStep:
     def resume(self, processes: list[Process]) -> None:
         self._running = len(processes)
         for process in processes:
-            if process.arriving:
-                process.arriving = {}
+            self._filling[process.id].clear()
 
     def awaited(self, process: Process) -> list[Process]:
         """The neighbors that have not begun this node's round, or else one such node further away."""
@@ -100,13 +100,16 @@ class LockStep:
         self._world.ledger.closed(waiting[0].round, self._world.env.now)
         if self._world.tracker:
             self._world.tracker.close_lock_step()
-        for process in waiting:
-            process.inbox = process.arriving
-            process.arriving = {}
+        closed, filling = self._world.inboxes, self._filling
+        if len(waiting) == len(filling):
+            closed[:], self._filling = filling, [{} for _ in waiting]
+        else:
+            for process in waiting:
+                closed[process.id], filling[process.id] = filling[process.id], {}
         # Nodes wake and post in order of id, which orders the inboxes for free, until one of them waits
         # for something else.
         if self._world.shuffled:
             for process in waiting:
-                process.inbox = dict(sorted(process.inbox.items()))
+                closed[process.id] = dict(sorted(closed[process.id].items()))
             for inboxes in self._arrived.values():
                 inboxes.update({id: dict(sorted(inbox.items())) for id, inbox in inboxes.items()})

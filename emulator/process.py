@@ -30,7 +30,7 @@ class Process:
     """One node, as the kernel sees it."""
 
     __slots__ = (
-        "arriving", "completed", "id", "inbox", "label", "life", "listening", "mailbox", "max_rounds",
+        "completed", "id", "label", "life", "listening", "mailbox", "max_rounds",
         "neighbors", "output", "paused", "peers", "rate", "restarts", "round", "start", "started", "state",
         "tallies", "time", "wakes", "weight", "world",
     )  # fmt: skip
@@ -62,9 +62,6 @@ class Process:
         self.paused = 0
         """The last round after which it has waited for something other than a round."""
         self.completed = 0
-        self.arriving: Inbox = {}
-        self.inbox: Inbox = {}
-        """What the synchronizer hands over when a round closes."""
 
         self.mailbox: deque[Message] | None = None  # made on first use: an empty deque takes 760 bytes
         self.listening: simpy.Event | None = None
@@ -109,7 +106,7 @@ class Process:
         """The generator that SimPy runs."""
         world = self.world
         self.max_rounds = max_rounds = self.round + world.max_rounds
-        barrier, degree = world.barrier, len(self.neighbors)
+        barrier, inboxes, id, degree = world.barrier, world.inboxes, self.id, len(self.neighbors)
         # An event-driven program has no rounds. It may wake as often as that many rounds would wake it
         # if each message and each round's end did, so that it cannot run away either.
         most_wakes = world.max_rounds * (degree + 1)
@@ -136,7 +133,7 @@ class Process:
                     yield post(self, request)
                     self.completed += 1
                     request.tally.rounds += 1
-                    answer = self.inbox
+                    answer = inboxes[id]
                 elif type(request) is Receive and self.mailbox and self.wakes < most_wakes:
                     self.wakes += 1
                     answer = self.mailbox.popleft()

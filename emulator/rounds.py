@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 class Rounds(Protocol):
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
-        """Begin the sender's round. When the event happens, its `inbox` is filled."""
+        """Begin the sender's round. When the event happens, its place in the world's `inboxes` is filled."""
 
     def post_lanes(self, sender: Process, request: Together) -> simpy.Event: ...
 

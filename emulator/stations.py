@@ -97,8 +97,9 @@ class Station:
         process = self.process
         if process.state == "running":
             del self.rounds[process.round]
-            process.world.ledger.closed(process.round, self.env.now)
-            process.inbox, self.mail = gathering.inbox, gathering.mail
+            world = process.world
+            world.ledger.closed(gathering.round, self.env.now)
+            world.inboxes[process.id], self.mail = gathering.inbox, gathering.mail
             for id in gathering.leaving:
                 self.gone |= {id}
                 self.stop_expecting(id)

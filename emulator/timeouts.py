@@ -96,4 +96,4 @@ class Timeouts:
         if process.is_waiting_on(event):
             self._world.ledger.closed(round, self._world.env.now)
             self._closed[process.id] = mail = self._open[process.id].pop(round, None) or Mail()
-            process.inbox = mail.inbox(())
+            self._world.inboxes[process.id] = mail.inbox(())

@@ -18,6 +18,7 @@ from emulator.medium import Medium
 from emulator.network import Network
 from emulator.node import Known, Node, Program
 from emulator.process import Process
+from emulator.requests import Inbox
 from emulator.rounds import Rounds
 from emulator.slots import Barrier, SlotJudge
 from emulator.timeouts import Timeouts
@@ -62,6 +63,8 @@ class World:
             Process(self, ids[label], label, tuple(sorted(ids[v] for v in graph.adj[label])), weight)
             for label, weight in graph.nodes(data="weight", default=1)
         ]
+        self.inboxes: list[Inbox] = [{}] * len(self.processes)
+        """What each node is handed when its round closes."""
         self.medium = Medium(network, [process.neighbors for process in self.processes], seed, drawn)
         self.barrier = Barrier(self, judge) if judge else None
         self.links = Links(self)

@@ -13,7 +13,7 @@ from linklab.catalog import POLICIES, PROTOCOLS
 from linklab.checking.invariants import INVARIANTS
 from linklab.planning.planner import plan_settings
 from linklab.planning.stability import capacity_settings
-from linklab.reproducing.report import EXPERIMENTS
+from linklab.reproducing import EXPERIMENTS
 from linklab.settings import settings_of
 from topologies.radio.settings import MEANINGS, Radio
 
@@ -32,9 +32,7 @@ def listing() -> dict[str, Any]:
         "delays": list(DELAYS),
         "losses": ["P", *LOSSES],
         "faults": list(FAULTS),
-        "experiments": {
-            name: (inspect.getdoc(run) or "").partition("\n")[0] for name, run in EXPERIMENTS.items()
-        },
+        "experiments": list(EXPERIMENTS),
         "invariants": list(INVARIANTS),
     }
 

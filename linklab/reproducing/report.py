@@ -2,30 +2,19 @@
 
 import inspect
 import os
+import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from emulator.errors import SetupError
-from linklab.reproducing import li_negi, own, paschalidis, wang_bohacek
+from linklab.reproducing import EXPERIMENTS
 from linklab.reproducing.bench import Bench, Finding
 from linklab.tables import Tabled
 from topologies.atomic import replacing
 from topologies.spelling import hint
 
-EXPERIMENTS: Mapping[str, Callable[[Bench], Iterator[Finding]]] = {
-    "table-1": paschalidis.table_1,
-    "three-devices": paschalidis.three_devices,
-    "clusters": paschalidis.clusters,
-    "ring": paschalidis.ring,
-    "simplex": li_negi.simplex,
-    "convergence": wang_bohacek.convergence,
-    "contention": wang_bohacek.contention,
-    "complexity": wang_bohacek.complexity,
-    "scaling": own.scaling,
-    "faults": own.faults,
-}
 _VERDICTS = {True: "agrees", False: "DISAGREES", None: ""}
 
 
@@ -76,10 +65,14 @@ def reproduce(
     except OSError as error:
         raise SetupError(f"{folder}: cannot be made: {error.strerror}") from None
     benches = {name: Bench(name, folder, full, how) for name in wanted}
-    findings = {name: list(EXPERIMENTS[name](bench)) for name, bench in benches.items()}
+    findings = {name: list(_experiment(name)(bench)) for name, bench in benches.items()}
     with replacing(folder / "report.md") as temporary:
         temporary.write_text("\n".join(_report(benches, findings, full)), "utf-8")
     return Reproduction(str(folder / "report.md"), full, findings)
+
+
+def _experiment(name: str) -> Callable[[Bench], Iterator[Finding]]:
+    return pkgutil.resolve_name(f"linklab.reproducing.{EXPERIMENTS[name]}")  # type: ignore[no-any-return]
 
 
 def _report(benches: Mapping[str, Bench], findings: Mapping[str, list[Finding]], full: bool) -> Iterator[str]:
@@ -101,7 +94,7 @@ def _report(benches: Mapping[str, Bench], findings: Mapping[str, list[Finding]],
         else ["No figure here disagrees with its paper.\n"]
     )
     for name, bench in benches.items():
-        title, _, notes = (inspect.getdoc(EXPERIMENTS[name]) or "").partition("\n\n")
+        title, _, notes = (inspect.getdoc(_experiment(name)) or "").partition("\n\n")
         yield f"## {name}\n\n{title} {notes}\n\n| | The paper | Ours | |\n|---|---|---|---|"
         yield from (f"| {f.what} | {f.paper} | {f.ours} | {_VERDICTS[f.agrees]} |" for f in findings[name])
         yield "".join(f"\n![{name}]({picture})\n" for picture in bench.pictures)

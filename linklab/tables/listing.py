@@ -25,11 +25,9 @@ def listing_tables(listing: dict[str, Any]) -> RenderableType:
             for key, about in listing["radio"].items()
         ],
         "Formats": [(name, text(f"{a['summary']} ({a['usage']})")) for name, a in listing["formats"].items()],
-        "Experiments (for reproduce)": [
-            (name, text(about)) for name, about in listing["experiments"].items()
-        ],
-        "Networks and checks": [
-            (kind, text("  ".join(listing[kind]))) for kind in ("delays", "losses", "faults", "invariants")
+        "Other names": [
+            (kind, text("  ".join(listing[kind])))
+            for kind in ("delays", "losses", "faults", "invariants", "experiments")
         ],
     }
     parts: list[RenderableType] = []

@@ -6,7 +6,9 @@ import linklab
 def test_by_default_all_that_select_a_set_run_as_they_would_alone():
     options = {"seed": 3, "weights": "uniform:1,9"}
     comparison = linklab.compare("er:8,0.3", **options)
-    assert [result.protocol for result in comparison.runs] == ["greedy", "luby", "two-phase"]
+    assert [result.protocol for result in comparison.runs] == [
+        "greedy", "luby", "two-phase", "primal-dual", "belief", "swaps", "portfolio", "max-product",
+    ]  # fmt: skip
     for report in comparison.as_dict()["runs"]:
         assert report == linklab.run(report["protocol"], "er:8,0.3", exact=True, **options).as_dict()
 
