@@ -15,7 +15,7 @@ from linklab.inputs import adjacency
 from linklab.yardsticks.packing import Row, pack
 
 SEEDS = 3
-CUT_OFF = 12
+CUT_OFF = 20
 """The paper's method under summed interference gets this many times our time, and at least 5 seconds."""
 
 

@@ -29,6 +29,7 @@ PROTOCOLS = {
     "greedy": {},
     "luby": {},
     "two-phase": SHORT,
+    "portfolio": {"rounds": 60},
     "two-phase-async": SHORT | {"patience": 50, "quiet": 15},
 }
 

@@ -117,7 +117,9 @@ def capacity(
     )
 
 
-def least_load(graph: Graph, demand: Sequence[float], seconds: float | None, progress: bool) -> Load:
+def least_load(
+    graph: Graph, demand: Sequence[float], seconds: float | None, progress: bool, gap: float = 0
+) -> Load:
     """The least time in which each link gets its demand: the max-min problem with a flow on each link."""
     needy = [link for link, share in enumerate(demand) if share > 0]
     if not needy:
@@ -132,7 +134,7 @@ def least_load(graph: Graph, demand: Sequence[float], seconds: float | None, pro
     colors = by_coloring(problem)
     enough = sum(needs[list(column)].max() for column in colors) <= 1 + 1e-9
     if (
-        loop.run(lambda: colors if enough else [*colors, *from_demand(problem, needs)], 0, progress)
+        loop.run(lambda: colors if enough else [*colors, *from_demand(problem, needs)], gap, progress)
         == "interrupted"
     ):
         raise KeyboardInterrupt

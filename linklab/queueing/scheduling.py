@@ -24,6 +24,8 @@ from linklab.stepping.stepper import Stepper
 from linklab.trial import E, Trial, prepare
 
 CAPACITY_SECONDS = 60
+EXACT_UP_TO, CAPACITY_GAP = 64, 0.005
+"""On larger random graphs, proving the last digits of the load would take longer than the run."""
 
 
 @dataclass(frozen=True)
@@ -143,8 +145,9 @@ def _prepared(policy: Any, source: Source, settings: Any, options: Any, progress
 def _load_of(graph: Graph, rates: Rates, progress: bool) -> float:
     from linklab.planning.stability import least_load
 
-    found = least_load(graph, rates.demand, CAPACITY_SECONDS, progress)
-    if not found.proved:
+    gap = CAPACITY_GAP if len(graph) > EXACT_UP_TO else 0
+    found = least_load(graph, rates.demand, CAPACITY_SECONDS, progress, gap)
+    if not found.proved and found.load > found.bound * (1 + gap):
         log.warning(
             "capacity was not proved in time, so the true load may be lower",
             by=f"{1 - found.bound / found.load:.1%}",

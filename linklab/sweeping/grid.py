@@ -95,6 +95,8 @@ def _axis(key: str, value: Any) -> list[Any]:
             raise SetupError(f"{key} must be a {'whole ' * (_NUMBERS[key] is int)}number, not {quoted(item)}")
         if key in ("protocol", "policy", "input") and not isinstance(item, str | os.PathLike):
             raise SetupError(f"{key} must be text, not {quoted(item)}")
+        if item == "-":
+            raise SetupError(f"{key} cannot be standard input in a sweep, which reads it many times")
         if key == "exact" and not isinstance(item, bool):
             raise SetupError(f"exact must be true or false, not {quoted(item)}")
     values = [plain(item) for item in values]

@@ -24,7 +24,7 @@ def in_miniature(monkeypatch):
             if run.get("protocol") in ("gradient", "two-phase", "two-phase-async")
         }
         if "set.csma" in run:
-            run["set.csma"] = 150
+            run["set.csma"] = 800
         if run["input"].startswith("mesh:"):
             run["time_limit"] = 0.3
             run["input"] = re.sub(
