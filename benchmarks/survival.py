@@ -22,6 +22,14 @@ NETWORKS = {
     "`timeout`: drift, staggered starts": {**TIMEOUT, "drift": 0.1, "stagger": 3},
     "`timeout`: a restart": {**TIMEOUT, "crash": "4@3,7"},
 }
+WORDS = {
+    "independent": "collides",
+    "maximal": "gaps",
+    "proper": "clashes",
+    "agreement": "disagrees",
+    "terminates": "stalls",
+    "raises-nothing": "RAISES",
+}
 PROTOCOLS = {
     "competition": {},
     "election": {},
@@ -30,22 +38,24 @@ PROTOCOLS = {
     "luby": {},
     "two-phase": SHORT,
     "portfolio": {"rounds": 60},
+    "primal-dual": {"iterations": 10},
+    "belief": {"iterations": 10},
+    "swaps": {"steps": 2},
+    "max-product": {"iterations": 10},
     "two-phase-async": SHORT | {"patience": 50, "quiet": 15},
 }
 
 
 def verdict(case):
-    network, protocol = case
+    protocol, network = case
     options = {"weights": "uniform:1,9", "runs": RUNS, "shrink_runs": 0, **NETWORKS[network]}
     reports = [linklab.check(protocol, source, PROTOCOLS[protocol], **options) for source in INPUTS]
-    return ", ".join(sorted({f"not {name}" for report in reports for name in report.broken})) or "yes"
+    return ", ".join(sorted({WORDS[name] for report in reports for name in report.broken})) or "yes"
 
 
 if __name__ == "__main__":
-    print("| |", " | ".join(f"`{name}`" for name in PROTOCOLS), "|\n" + "|---" * (len(PROTOCOLS) + 1) + "|")
+    print("| |", " | ".join(NETWORKS), "|\n" + "|---" * (len(NETWORKS) + 1) + "|")
     with ProcessPoolExecutor() as pool:
-        verdicts = pool.map(verdict, product(NETWORKS, PROTOCOLS))
-        for network in NETWORKS:
-            row = " | ".join(next(verdicts) for _ in PROTOCOLS)
-            row = row.replace("not terminates", "never ends").replace("not agreement", "disagrees")
-            print(f"| {network} | {row} |", flush=True)
+        verdicts = pool.map(verdict, product(PROTOCOLS, NETWORKS))
+        for protocol in PROTOCOLS:
+            print(f"| `{protocol}` | {' | '.join(next(verdicts) for _ in NETWORKS)} |", flush=True)

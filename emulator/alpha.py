@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 import simpy
 
+from emulator import log
 from emulator.clock import Turn, call_later
 from emulator.counters import Tally
 from emulator.dice import STEP
@@ -29,6 +30,9 @@ from emulator.stations import AWAITED, Gathering, Station
 if TYPE_CHECKING:
     from emulator.process import Process
     from emulator.world import World
+
+STEADY_ATTEMPTS = 32
+"""After so many, each wait is one timeout longer than the last, so that a long burst takes few events."""
 
 
 @dataclass(slots=True)
@@ -45,6 +49,7 @@ class Frame:
     arrival: float = math.inf
     fastest: int = 1
     """The attempt that arrives first."""
+    left: float = 0
     settled: bool = False
     acknowledged: float = math.inf
 
@@ -132,6 +137,8 @@ class Alpha:
                 "the alpha synchronizer cannot take a restarted node back: it has forgotten its round, and "
                 "its neighbors cannot play theirs again. Use --sync timeout:T, or a crash with no restart"
             )
+        if 0.99 < (loss := self._medium.network.quality.loss).when_good < 1 and not loss.renewals:
+            log.warning("at this loss alpha needs very many attempts; --max-time would end the run")
         for process in self._world.processes if detect is not None else ():
             for other in process.neighbors:
                 if (since := outages.silent_from(other, process.id)) < math.inf:
@@ -176,7 +183,7 @@ class Alpha:
         if arrivals:
             control += 1
             if arrivals[0] < frame.arrival:
-                frame.arrival, frame.fastest = arrivals[0], packet.attempt
+                frame.arrival, frame.fastest, frame.left = arrivals[0], packet.attempt, left
             if len(arrivals) > 1:
                 add("duplicated", tally, packet.round, 1)
             if returns := medium.carry(Packet(*packet[:-1], True), arrivals[0]).arrivals:
@@ -186,7 +193,7 @@ class Alpha:
         self._world.ledger.control(tally, packet.round, control)
 
         # A sender holds back while a link is cut, or else a long cut would take as long to emulate.
-        timeout = left + self._patience / frame.sender.rate
+        timeout = left + self._patience * max(1, packet.attempt - STEADY_ATTEMPTS) / frame.sender.rate
         retry = medium.outages.reopens(packet.sender, packet.receiver, timeout, frame.arrival <= timeout)
         if (tracker := self._world.tracker) and not arrivals and not frame.settled:
             again = min(retry, frame.arrival) < math.inf
@@ -201,7 +208,7 @@ class Alpha:
         frame.settled, gathering, sender = True, frame.gathering, frame.sender.id
         if self._world.tracker:
             self._world.tracker.land(
-                "deliver", frame.arrival, frame.sends, frame.packet.receiver, frame.fastest
+                "deliver", frame.arrival, frame.sends, frame.packet.receiver, frame.fastest, left=frame.left
             )
         if gathering is not None:
             gathering.take(sender, frame.parts, frame.arrival, frame.last)

@@ -35,6 +35,8 @@ class Landing(NamedTuple):
     attempt: int = 1
     again: bool = False
     """Whether a dropped message will be sent again."""
+    left: float | None = None
+    """When it left the sender, if that may be later than it was sent."""
 
 
 ChangeKind: TypeAlias = Literal["start", "show", "phase", "return", "crash", "limit"]

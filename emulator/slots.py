@@ -76,6 +76,7 @@ class Barrier:
         self._waiting = {}
         self._new_event()
         self.count += 1
+        world.ledger.last_close = world.env.now
         self.over = (
             not self.judge.close([id for id, transmit in waiting.items() if transmit]) or world.at_limit
         )

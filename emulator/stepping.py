@@ -20,6 +20,8 @@ class Stepped(Emulation):
         self._tracker = self._world.tracker
         self.labels = self._world.labels
         self.in_lock_step = isinstance(self._world.rounds, LockStep)
+        self.at_end = False
+        """Whether a step was asked for that could not be taken."""
         self.events = 0
         """The steps so far in which something could be seen to happen."""
         self._behind: tuple[int, list[Process]] = -1, []
@@ -43,7 +45,8 @@ class Stepped(Emulation):
     def step(self) -> bool:
         told = self._tracker.told
         try:
-            return super().step()
+            self.at_end = not super().step()
+            return not self.at_end
         finally:
             self.events += self._tracker.told > told
 

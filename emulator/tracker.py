@@ -99,9 +99,10 @@ class Tracker:
         receiver: int,
         attempt: int = 1,
         again: bool = False,
+        left: float | None = None,
     ) -> None:
         for send in sends:
-            self._queue_up(Landing(kind, time, send, (receiver,), attempt, again))
+            self._queue_up(Landing(kind, time, send, (receiver,), attempt, again, left))
 
     def land_copies(
         self, receiver: int, left: float, arrivals: Sequence[float], on_time: bool = True
@@ -111,7 +112,9 @@ class Tracker:
         if not arrivals:
             self.land("drop", left, sends, receiver)
         for copy, time in enumerate(arrivals):
-            self.land("duplicate" if copy else "deliver" if on_time else "late", time, sends, receiver)
+            self.land(
+                "duplicate" if copy else "deliver" if on_time else "late", time, sends, receiver, left=left
+            )
 
     def land_everywhere(self, time: float) -> None:
         """What was just sent reaches all its receivers."""

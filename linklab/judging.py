@@ -43,6 +43,6 @@ def left_free(
 def bound(outputs: Mapping[Hashable, Any]) -> float | None:
     """The sum of the nodes' shares of an upper bound, if all of them gave one."""
     shares: list[Any] = [getattr(output, "bound_share", None) for output in outputs.values()]
-    if not shares or not all(hasattr(share, "__float__") for share in shares):
+    if not all(hasattr(share, "__float__") for share in shares):
         return None
     return math.fsum(shares)

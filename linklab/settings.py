@@ -91,6 +91,8 @@ def configure(
                 f'{name} has no setting "{key}": {hint(key, settings) if settings else "it has none"}'
             )
     for key, value in chosen.items():
+        if value is REQUIRED and key == "link":
+            raise SetupError(f"{name} takes a link, so it is a policy: use `linklab schedule`")
         if value is REQUIRED:
             raise SetupError(f"{name} needs a value for its setting {key}, as in --set {key}=...")
     return chosen

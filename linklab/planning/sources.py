@@ -79,6 +79,8 @@ def _is_file(source: str | os.PathLike[str]) -> bool:
 
 
 def _spelled_out(text: Text, document: dict[str, Any]) -> tuple[Any, Any, Graph, Graph, Signals | None]:
+    if "slots" in document and "bound" in document:
+        raise text.error("this is a finished plan, not a problem; linklab.Plan.load reads it")
     links = _lists(text, document, "links", None, 2)
     count = len(links)
     flows: Graph = nx.Graph()
@@ -86,9 +88,9 @@ def _spelled_out(text: Text, document: dict[str, Any]) -> tuple[Any, Any, Graph,
     weights = _numbers(text, "weights", document.get("weights", 1), len(paths))
     flows.add_nodes_from((id, {"links": path, "weight": weights[id]}) for id, path in enumerate(paths))
     graph = graph_of([set() for _ in links])
-    graph.add_edges_from(
-        (x, y) for x, y in _lists(text, {"conflicts": []} | document, "conflicts", count, 2) if x != y
-    )
+    graph.add_edges_from(_lists(text, {"conflicts": []} | document, "conflicts", count, 2))
+    for link in nx.nodes_with_selfloops(graph):
+        raise text.error(f"link {link} cannot conflict with itself")
     signals = None
     if "power" in document:
         rows = _lists(text, document, "power", None, count)

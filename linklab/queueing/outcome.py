@@ -2,7 +2,10 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any
+
+import numpy as np
 
 from emulator.values import plain
 from linklab.queueing.queues import Queues
@@ -20,6 +23,7 @@ class Schedule(Result):
     """The mean arrival rate of a link."""
     load: float | None
     slots: int
+    planned_slots: int
     mean_queue: float
     """Of a link, over all slots."""
     quarters: list[float]
@@ -37,6 +41,11 @@ class Schedule(Result):
     served: dict[Hashable, int] = field(repr=False)
     history: list[tuple[int, float]] = field(repr=False)
     """The mean queue in each of some hundred spans, with the span's last slot."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether all slots were run."""
+        return self.status == "finished" and (self.slots == self.planned_slots or not self.graph)
 
     @property
     def per_slot(self) -> dict[str, float]:
@@ -57,13 +66,20 @@ class Schedule(Result):
 
 def measured(queues: Queues, labels: list[Hashable]) -> dict[str, Any]:
     """The fields of a `Schedule` that the queues tell."""
-    links, history, end = max(1, len(labels)), [], 0
-    for slots, total in (sample for sample in queues.samples if sample[0]):
-        history.append((end := end + slots, total / slots / links))
-    _, second, third, last = quarters = [total / max(1, slots) / links for slots, total in queues.quarters]
+    links, slots = max(1, len(labels)), queues.slots
+    ends = [min(slots, queues.width * (index + 1)) for index in range(len(queues.samples))]
+    spans = zip(pairwise([0, *ends]), queues.samples, strict=True)
+    history = [(end, total / (end - start) / links) for (start, end), total in spans]
+    if slots == queues.planned and slots % 4 == 0:
+        totals = list(queues.quarters)
+    else:  # from the samples, since the run's own quarters were not known ahead
+        marks = np.interp(np.linspace(0, slots, 5), [0, *ends], [0, *accumulate(queues.samples)])
+        totals = np.diff(marks).tolist()
+    _, second, third, last = quarters = [4 * total / max(1, slots) / links for total in totals]
     return {
-        "slots": queues.slots,
-        "mean_queue": sum(total for _, total in queues.quarters) / max(1, queues.slots) / links,
+        "slots": slots,
+        "planned_slots": queues.planned,
+        "mean_queue": sum(queues.samples) / max(1, slots) / links,
         "quarters": quarters,
         "max_queue": queues.max_queue,
         # Growth in proportion to time gives 7/3, and with its square root 1.5.

@@ -7,7 +7,7 @@ from typing import Any
 from emulator.errors import RuleError
 from emulator.requests import Slot
 
-SAMPLES = 400
+SAMPLES = 512
 _SLOTS = Slot(False), Slot(True)
 
 
@@ -36,9 +36,9 @@ class Queues:
         slots: int,
         decide: Callable[[list[float]], list[int]] | None = None,
     ) -> None:
-        """A central yardstick's `decide` takes the links' weights, and overrules the nodes."""
+        """A central yardstick's `decide` takes the links' weights, and chooses among those that offer."""
         self._neighbors, self._service, self._arriving = neighbors, service, arriving
-        self._planned, self._decide = slots, decide
+        self.planned, self._decide = slots, decide
         self.links = [OwnLink(rate) for rate in service]
         self.lengths = [0] * len(service)
         self._born: list[deque[list[int]]] = [deque() for _ in service]
@@ -46,17 +46,19 @@ class Queues:
         self._sent: set[int] = set()
         self.served = [0] * len(service)
         self.slots = self.arrived = self.delivered = self.collisions = self.waited = self.max_queue = 0
-        self.quarters = [[0, 0] for _ in range(4)]
-        self.samples = [[0, 0] for _ in range(min(SAMPLES, slots))]
-        """Like `quarters`: for each part of the run, its slots and the sum of their backlogs."""
+        self.quarters = [0] * 4
+        """For each quarter of the planned slots, the sum of their backlogs."""
+        self.samples, self.width = list[int](), 1
+        """The same for each span of `width` slots, which doubles so that memory stays bounded."""
         self.uncounted = self._arrive()
         """The arrivals of the slot that has begun. They count once it ends."""
 
     def close(self, transmitting: list[int]) -> bool:
         if self._decide:
-            transmitting = self._decide(
-                [q * rate for q, rate in zip(self.lengths, self._service, strict=True)]
-            )
+            weights = [0.0] * len(self.lengths)
+            for link in transmitting:
+                weights[link] = self.lengths[link] * self._service[link]
+            transmitting = self._decide(weights)
         self._sent = sent = set(transmitting)
         self.arrived, self.uncounted = self.arrived + self.uncounted, 0
         for link in transmitting:
@@ -64,13 +66,10 @@ class Queues:
                 self._serve(link)
             else:
                 self.collisions += 1
-        for parts in (self.quarters, self.samples):
-            part = parts[self.slots * len(parts) // self._planned]
-            part[0] += 1
-            part[1] += self.arrived - self.delivered
+        self._sample(self.arrived - self.delivered)
         self.max_queue = max([self.max_queue, *self.lengths])
         self.slots += 1
-        if self.slots == self._planned:
+        if self.slots == self.planned:
             return False
         self.uncounted = self._arrive()
         return True
@@ -79,6 +78,17 @@ class Queues:
         sent = node in self._sent
         collided = sent and not self._sent.isdisjoint(self._neighbors[node])
         return {"queue": self.lengths[node], "transmit": "collided" if collided else sent}
+
+    def _sample(self, backlog: int) -> None:
+        self.quarters[4 * self.slots // self.planned] += backlog
+        if self.slots == SAMPLES * self.width:
+            self.samples = [
+                one + other for one, other in zip(self.samples[::2], self.samples[1::2], strict=True)
+            ]
+            self.width *= 2
+        if self.slots % self.width == 0:
+            self.samples.append(0)
+        self.samples[-1] += backlog
 
     def _arrive(self) -> int:
         counts, lengths = next(self._arriving), self.lengths

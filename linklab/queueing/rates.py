@@ -1,13 +1,14 @@
 """Each link's arrival and service rate, in packets a slot."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from emulator.errors import SetupError
 from linklab.inputs import Graph
 from linklab.scenario import values
 from topologies.columns import read_columns
+from topologies.numerals import finite
 
 RateTable: TypeAlias = str | os.PathLike[str] | Mapping[Any, Any]
 
@@ -36,19 +37,19 @@ def read_rates(graph: Graph, rate: float | str | None, rates: RateTable | None) 
         rate, rates = None, rate
     if rate is not None:
         with values.at("--rate"):
-            return Rates([_bounded(values.duration(rate))] * len(graph), [1] * len(graph))
+            return Rates([_bounded(rate, values.duration)] * len(graph), [1] * len(graph))
     if rates is None:
         return None
     table = Rates([], [])
     for place, row in read_columns(graph, rates, _COLUMNS).values():
         with values.at(f"{place}: the arrival rate"):
-            table.arrival.append(_bounded(values.duration(row["arrival"])))
+            table.arrival.append(_bounded(row["arrival"], values.duration))
         with values.at(f"{place}: the service rate"):
-            table.service.append(_bounded(values.positive(row.get("service", 1))))
+            table.service.append(_bounded(row.get("service", 1), values.positive))
     return table
 
 
-def _bounded(rate: float) -> float:
-    if rate > MOST:
+def _bounded(rate: object, read: Callable[[object], float]) -> float:
+    if (finite(rate) or 0) > MOST:
         raise SetupError(f"must be at most {MOST:g}")
-    return rate
+    return read(rate)

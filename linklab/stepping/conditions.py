@@ -29,7 +29,7 @@ def condition(words: Sequence[str]) -> Callable[[Stepper], bool]:
             return any(name in state and _compares(state[name], test, wanted) for state in states)
 
         return holds
-    if len(words) == 1 or (len(words) == 2 and words[0] == "phase"):
+    if (len(words) == 1 and not re.search("[<=>]", words[0])) or (len(words) == 2 and words[0] == "phase"):
         return lambda stepper: words[-1] in stepper._emulation.snapshot.phases
     raise SetupError("write `until PHASE`, or `until LABEL NAME=VALUE` with =, !=, <, <=, > or >=")
 

@@ -12,6 +12,7 @@ from typing import Any
 from rich.console import RenderableType
 
 from emulator.errors import ProtocolError, SetupError
+from emulator.faults import Lose
 from linklab.stepping.conditions import condition
 from linklab.stepping.stepper import Stepper
 from linklab.tables import steps
@@ -144,7 +145,8 @@ class Prompt(cmd.Cmd):
     def do_drop(self, sender: str, receiver: str) -> None:
         """drop FROM TO: lose the message in flight on that link"""
         print(printable(self._stepper.drop(sender, receiver)))
-        if self._stepper.unit != "time" and self._stepper._trial.network.timeout is None:
+        network = self._stepper._trial.network
+        if network.timeout is None and isinstance(lost := network.faults[-1], Lose) and lost.packet.round:
             print("alpha will send it again; under --sync timeout:T it would stay lost")
 
     def do_delay(self, sender: str, receiver: str, by: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any, Self, Unpack
 
 from emulator.counters import Counters
 from emulator.errors import ProtocolError, SetupError
-from emulator.faults import Crash, Delay, Fault, Lose, Packet
+from emulator.faults import Crash, Delay, Fault, Lose
 from emulator.stepping import Stepped
 from linklab import catalog
 from linklab.inputs import Source
@@ -74,7 +74,12 @@ class Stepper(Tabled):
     @property
     def status(self) -> str:
         """ "running", or how it ended: "finished", "stalled", "limit", or "failed" after an exception."""
-        return "failed" if self._failed else self._emulation.status
+        emulation = self._emulation
+        if self._failed:
+            return "failed"
+        # Nothing more may happen before the limit on time, but the run is not there until it is taken there.
+        on_its_way = not emulation.at_end and emulation.running and self._time < (self._trial.max_time or 0)
+        return "running" if on_its_way and emulation.status == "limit" else emulation.status
 
     @property
     def counters(self) -> Counters:
@@ -141,9 +146,9 @@ class Stepper(Tabled):
         return self._replay(reach) if count < 0 else self._advance(reach)
 
     def until(self, condition: Callable[[Self], object]) -> bool:
-        """Take steps, at least one, until the condition holds or the run ends. Returns whether it holds."""
+        """Go event by event, at least once, until the condition holds. Returns False if it never does."""
         while True:
-            self.event() if self.unit == "time" else self.next()
+            self.event()
             if (holds := bool(condition(self))) or self.status != "running":
                 return holds
 
@@ -156,13 +161,18 @@ class Stepper(Tabled):
 
     def drop(self, sender: object, receiver: object) -> str:
         """Lose the oldest message in flight on a link. Like `delay` and `crash`, it tells what it did."""
-        return self._interfere(Lose(self._oldest(sender, receiver)[0]))
+        packet = self._oldest(sender, receiver)._packet
+        while Lose(packet) in self._trial.network.faults:  # its next attempt is doomed already
+            packet = packet._replace(attempt=packet.attempt + 1)
+        return self._interfere(Lose(packet))
 
     def delay(self, sender: object, receiver: object, by: float) -> str:
         with values.at("the delay"):
             by = values.duration(by)
-        packet, takes = self._oldest(sender, receiver)
-        return self._interfere(Delay(packet, takes + by))
+        message = self._oldest(sender, receiver)
+        if message.arrives is None:
+            raise SetupError("that message has no time of arrival yet, since it is to be sent again")
+        return self._interfere(Delay(message._packet, message.arrives - (message._left or message.sent) + by))
 
     def crash(self, label: object) -> str:
         if (status := self.node(label).status) != "running" or self.status != "running":
@@ -223,11 +233,11 @@ class Stepper(Tabled):
             )
             return self._advance(move)
 
-    def _oldest(self, sender: object, receiver: object) -> tuple[Packet, float]:
+    def _oldest(self, sender: object, receiver: object) -> InFlight:
         link = self._names.link([sender, receiver])
         for message in self.messages:
             if message._packet[:2] == link:
-                return message._packet, (message.arrives or self.time) - message.sent
+                return message
         raise SetupError(f"no message is in flight from {sender} to {receiver}")
 
     def _interfere(self, fault: Fault) -> str:

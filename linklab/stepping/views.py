@@ -29,6 +29,7 @@ class InFlight:
     arrives: float | None
     """None if that is not settled, as when it has to be sent again. Infinite if it is lost."""
     _packet: Packet = field(repr=False)
+    _left: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def in_flight(emulation: Stepped) -> list[InFlight]:
             )
             if landing := due.get((send, receiver)):
                 packet, arrives = packet._replace(attempt=landing.attempt), landing.time
-            about = round, payload, send.bits, send.time, arrives, packet
+            about = round, payload, send.bits, send.time, arrives, packet, landing.left if landing else None
             messages.append(InFlight(labels[send.node], labels[receiver], *about))
     return messages
 

@@ -30,6 +30,8 @@ def _schedule_facts(result: "Schedule") -> Iterator[tuple[str, RenderableType]]:
     load = "" if result.load is None else f", a load of {result.load:g}"
     yield "arrivals", f"{result.arrivals}, {result.rate:.4g} a link and slot{load}"
     ended = f"{result.status.replace('limit', 'limit reached')} after {counted(result.slots, 'slot')}"
+    if result.status == "finished" and not result.ok:
+        ended += f" of {result.planned_slots:,}: every node has returned or crashed, but a policy should loop"
     yield "status", text(ended, "" if result.ok else "red")
     if result.crashed:
         yield "crashed", listed(result.crashed)

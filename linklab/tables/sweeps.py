@@ -31,6 +31,13 @@ def sweep_table(sweep: Sweep) -> RenderableType:
     ]
     if first := next((row["error"] for row in sweep.rows if "error" in row), None):
         about.append(("failed", text(f"{counted(sweep.errors, 'run')}; the first: {first}", "red")))
+    if cut := sum(row.get("status") in ("stalled", "limit") for row in sweep.rows):
+        about.append(
+            (
+                "cut short",
+                text(f"{counted(cut, 'run')} stalled or hit a limit, and count in the means", "red"),
+            )
+        )
     keys, names = varying(sweep) or sweep.keys[:1], main_figures(sweep)
     rows = [
         [*(shown(line[key]) for key in keys), *(_mean(line, name) for name in names)]

@@ -99,6 +99,8 @@ def make_page(
     warnings = [CUT_OFF] * (end is None)
     if head.get("only"):
         warnings.append("The trace holds only some rounds or nodes, and the counts are of those.")
+    if in_full and in_full[0] > census.last * census.tick:
+        log.warning("the range that was asked for in full lies past the run's end")
     histogram, budget = census.histogram, float(BUDGET)
     bins = [histogram.bins.get(index) for index in range(max(histogram.bins, default=0) + 1)]
     fixed = {

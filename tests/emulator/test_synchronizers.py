@@ -150,3 +150,8 @@ def test_drawn_records_repeat_a_random_network(graph, network, sync, asynchronou
     calm = replace(_without_randomness(trial.network, True), faults=(*drawn, *trial.network.faults))
     again = replace(trial, network=calm).run().as_dict()
     assert again | {"network": 0} == first | {"network": 0}
+
+
+def test_a_very_long_burst_takes_few_attempts():
+    result = linklab.run(listen, "path:2", loss="gilbert:1,1e6,0,1", max_time=1e6)
+    assert (result.time, result.control_messages < 5000) == (1e6, True)

@@ -197,3 +197,17 @@ def test_real_networks_have_their_known_load(data):
     assert linklab.capacity(data / "networks" / "iotlab-grenoble.csv", range=1.5).rate == pytest.approx(
         1 / 17
     )
+
+
+def test_the_yardstick_does_not_serve_a_crashed_link():
+    assert linklab.schedule("max-weight", "path:3", rate=0.4, slots=99, crash="1@0").served[1] == 0
+
+
+def test_a_run_that_ends_early_has_its_own_quarters_and_is_not_ok():
+    cut = linklab.schedule(always, "path:2", rate=1, arrivals="bernoulli", slots=9000, max_time=1200)
+    assert (cut.quarters, cut.growing) == (pytest.approx([150.5, 450.5, 750.5, 1050.5]), True)
+
+    def once(node, link):
+        yield link.slot(False)
+
+    assert not linklab.schedule(once, "path:2", slots=9).ok

@@ -191,3 +191,36 @@ def test_a_terminal_gets_completion_and_history():
             os.write(ours, keys)
     os.close(ours)
     assert all(f"round {round}, time".encode() in printed for round in (2, 4, 5))
+
+
+@pytest.mark.parametrize(
+    "network", [{"fault": "slow 0 by=5", "sync": "timeout:20"}, {"bandwidth": 1, "retry": 99}]
+)
+def test_a_delay_adds_just_so_much(network):
+    stepper = linklab.step(count_up, "path:2", **network)
+    before = stepper.messages[0].arrives
+    stepper.delay(0, 1, 1)
+    assert stepper.messages[0].arrives == before + 1
+
+
+def test_each_drop_under_alpha_takes_another_attempt():
+    stepper = linklab.step(count_up, "path:2")
+    assert [stepper.drop(0, 1).startswith(f"attempt {n} ") for n in (1, 2, 3)] == [False, True, True]
+    assert stepper.finish().dropped == 3
+
+
+def test_a_run_stands_short_of_its_time_limit_until_it_is_taken_there():
+    stepper = linklab.step(count_up, "path:2", delay=50, max_time=20)
+    assert (stepper.status, stepper.time, len(stepper.messages)) == ("running", 0, 2)
+    assert (stepper.next().status, stepper.time) == ("limit", 20)
+
+
+def test_until_sees_what_is_shown_between_rounds():
+    def counting(node):
+        yield node.exchange()
+        for number in range(9):
+            yield node.sleep(1)
+            node.show(number=number)
+
+    stepper = linklab.step(counting, "path:2")
+    assert (stepper.until(lambda now: now.node(0).shown.get("number") == 4), stepper.time) == (True, 6)

@@ -53,6 +53,8 @@ def route(draft: Draft, radio: Radio, random: Random) -> Mesh:
     paths = routing.least_hops(powers, gateways, radio)
     if lost := [label for id, label in enumerate(labels) if id not in paths and id not in gateways]:
         advice = "; --radio rate=6 would allow weaker links" if radio.rate > 6 else ""
+        if not any(device.get("gateway") for device in draft.nodes.values()):
+            advice += ", and --radio gateways=N would select more" if advice else "; try --radio gateways=N"
         raise draft.error(f"no gateway can reach the router{'s' * (len(lost) > 1)} {listed(lost)}{advice}")
     if radio.routing == "max-flow" and paths:
         paths = routing.max_flow(powers, gateways, radio, rng)
