@@ -76,6 +76,11 @@ def mean(rows: Sequence[Row], name: str, **wanted: Any) -> float:
     return statistics.fmean(row[name] for row in where(rows, **wanted))
 
 
+def span(values: Sequence[float], style: str) -> str:
+    """The least and the greatest, or one figure where they read the same."""
+    return " to ".join(dict.fromkeys(f"{value:{style}}" for value in (min(values), max(values))))
+
+
 def exponent(rows: Sequence[Row], across: str, name: str) -> float:
     """The slope of a straight line through the runs, on logarithmic axes."""
     x, y = np.log([(row[across], row[name]) for row in rows if row[name] > 0]).T

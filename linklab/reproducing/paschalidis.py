@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from linklab.plots.sweeps import draw_series
-from linklab.reproducing.bench import Bench, Finding, draw_queues, mean, where
+from linklab.reproducing.bench import Bench, Finding, draw_queues, mean, span, where
 from linklab.sweeping.summary import grouped
 
 
@@ -22,12 +22,13 @@ def table_1(bench: Bench) -> Iterator[Finding]:
         range=bench.size([25, 30], [25, 30, 35]),
         interference=["distance:20", "distance:40"],
         set={"relaxation": ["clique", "edge"], "iterations": bench.size(40, 150)},
-        seed=bench.seeds(2, 20),
+        seed=bench.seeds(3, 20),
     ).rows
     for row in rows:
         row["percent fractional"], row["relaxation"] = 100 * row["fractional"], row["set.relaxation"]
+        row["link range / interference range"] = f"{row['range']} / {row['interference'].partition(':')[2]}"
     with bench.panels("Fractional values in the relaxed solution") as (axes,):
-        draw_series(axes, rows, "range", "percent fractional", ["relaxation", "interference"])
+        draw_series(axes, rows, "link range / interference range", "percent fractional", ["relaxation"])
     clique, edge = (
         [
             mean(case, "percent fractional")
@@ -38,10 +39,10 @@ def table_1(bench: Bench) -> Iterator[Finding]:
     yield Finding(
         "Fractional values, cliques",
         "0 to 0.58%",
-        f"{min(clique):.2f} to {max(clique):.2f}%",
+        span(clique, ".2f") + "%",
         max(clique) < 3,
     )
-    yield Finding("Fractional values, edges", "not given", f"{min(edge):.0f} to {max(edge):.0f}%")
+    yield Finding("Fractional values, edges", "not given", span(edge, ".0f") + "%")
 
 
 def three_devices(bench: Bench) -> Iterator[Finding]:

@@ -36,12 +36,14 @@ class Reproduction(Tabled):
         from linklab.tables.cells import columns, facts
 
         rows = [
-            [name, *(cell.replace("`", "") for cell in finding[:3]), _VERDICTS[finding.agrees]]
+            [name, *(str(sum(finding.agrees is verdict for finding in found)) for verdict in _VERDICTS)]
             for name, found in self.findings.items()
-            for finding in found
         ]
+        against = [(name, told.replace("`", "")) for name, told in _disagreements(self.findings)]
         return Group(
-            columns(["", "what", "paper", "ours", ""], rows, words=5), "", facts([("report", self.report)])
+            columns(["figures of", "agree", "disagree", "not compared"], rows),
+            "",
+            facts([*against, ("report", self.report)]),
         )
 
 
@@ -75,6 +77,13 @@ def _experiment(name: str) -> Callable[[Bench], Iterator[Finding]]:
     return pkgutil.resolve_name(f"linklab.reproducing.{EXPERIMENTS[name]}")  # type: ignore[no-any-return]
 
 
+def _disagreements(findings: Mapping[str, list[Finding]]) -> Iterator[tuple[str, str]]:
+    for name, found in findings.items():
+        yield from (
+            (name, f"{f.what}. The paper: {f.paper}. Ours: {f.ours}.") for f in found if f.agrees is False
+        )
+
+
 def _report(benches: Mapping[str, Bench], findings: Mapping[str, list[Finding]], full: bool) -> Iterator[str]:
     size = (
         "the papers' sizes"
@@ -82,12 +91,7 @@ def _report(benches: Mapping[str, Bench], findings: Mapping[str, list[Finding]],
         else "a quick size, so the figures are rough; `--full` uses the papers' sizes"
     )
     yield f"# The papers, reproduced\n\nThese runs are at {size}.\n"
-    against = [
-        f"- **{name}.** {f.what}: {f.paper} in the paper, and here {f.ours}."
-        for name in findings
-        for f in findings[name]
-        if f.agrees is False
-    ]
+    against = [f"- **{name}.** {told}" for name, told in _disagreements(findings)]
     yield from (
         ["## Where we disagree\n", *against, ""]
         if against
@@ -95,6 +99,6 @@ def _report(benches: Mapping[str, Bench], findings: Mapping[str, list[Finding]],
     )
     for name, bench in benches.items():
         title, _, notes = (inspect.getdoc(_experiment(name)) or "").partition("\n\n")
-        yield f"## {name}\n\n{title} {notes}\n\n| | The paper | Ours | |\n|---|---|---|---|"
+        yield f"## {name}\n\n{f'{title} {notes}'.strip()}\n\n| | The paper | Ours | |\n|---|---|---|---|"
         yield from (f"| {f.what} | {f.paper} | {f.ours} | {_VERDICTS[f.agrees]} |" for f in findings[name])
         yield "".join(f"\n![{name}]({picture})\n" for picture in bench.pictures)

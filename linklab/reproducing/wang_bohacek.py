@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linklab.plots.sweeps import draw_series
-from linklab.reproducing.bench import Bench, Finding, exponent, mean, where
+from linklab.reproducing.bench import Bench, Finding, exponent, mean, span, where
 from linklab.sweeping.summary import Row, grouped
 
 PAIRS = {"method": "paper", "interference": "pairs"}
@@ -100,13 +100,11 @@ def contention(bench: Bench) -> Iterator[Finding]:
     rows = [row for row in rows if row["csma_gain"]]
     with bench.panels("The optimum's gain over idealized CSMA") as (axes,):
         draw_series(axes, rows, "gateways", "csma_gain", ["routers"])
-    gains = [mean(case, "csma_gain") for case in grouped(rows, ["gateways"])]
-    yield Finding(
-        "The gain", "3 to 11, over 802.11", f"{min(gains):.1f} to {max(gains):.1f}", min(gains) > 2.5
-    )
-    yield Finding(
-        "With more gateways", "it grows", " to ".join(f"{gain:.1f}" for gain in gains), gains[-1] > gains[0]
-    )
+    counts = sorted({row["gateways"] for row in rows})
+    gains = [mean(rows, "csma_gain", gateways=count) for count in counts]
+    yield Finding("The gain", "3 to 11, over 802.11", span(gains, ".1f"), min(gains) > 2.5)
+    ours = ", ".join(f"{gain:.1f} with {count}" for gain, count in zip(gains, counts, strict=True))
+    yield Finding("The gain with more gateways", "it grows", ours, gains[-1] > gains[0])
 
 
 def complexity(bench: Bench) -> Iterator[Finding]:
@@ -160,6 +158,6 @@ def complexity(bench: Bench) -> Iterator[Finding]:
     yield Finding(
         "The degree with the target rate",
         "it rises",
-        " to ".join(f"{d:.0f}" for d in degrees),
+        ", ".join(f"{d:.0f}" for d in degrees),
         bool(np.all(np.diff(degrees) > 0)),
     )
