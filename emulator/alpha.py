@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 STEADY_ATTEMPTS = 32
 """After so many, each wait is one timeout longer than the last, so that a long burst takes few events."""
+ALARMING_ATTEMPTS = 1000
 
 
 @dataclass(slots=True)
@@ -70,6 +71,7 @@ class Alpha:
         )
         """Whether every frame is sure to arrive, and to be acknowledged in time."""
         self._least, self._step = delays.least, (delays.most - delays.least) * STEP
+        self._has_warned = False
         self._forget_recent()
 
     def post(self, sender: Process, request: Exchange) -> simpy.Event:
@@ -137,8 +139,6 @@ class Alpha:
                 "the alpha synchronizer cannot take a restarted node back: it has forgotten its round, and "
                 "its neighbors cannot play theirs again. Use --sync timeout:T, or a crash with no restart"
             )
-        if 0.99 < (loss := self._medium.network.quality.loss).when_good < 1 and not loss.renewals:
-            log.warning("at this loss alpha needs very many attempts; --max-time would end the run")
         for process in self._world.processes if detect is not None else ():
             for other in process.neighbors:
                 if (since := outages.silent_from(other, process.id)) < math.inf:
@@ -201,6 +201,11 @@ class Alpha:
         if not frame.settled and frame.arrival <= retry and frame.arrival < math.inf:
             self._settle(frame)  # no later attempt could overtake it
         if retry < frame.acknowledged:
+            if packet.attempt == ALARMING_ATTEMPTS and not self._has_warned:
+                self._has_warned = True
+                log.warning(
+                    f"alpha has sent one message {packet.attempt:,} times; --max-time would end the run"
+                )
             frame.packet = packet._replace(attempt=packet.attempt + 1)
             call_later(self._env, retry - now, Turn.DEADLINE, self._attempt, frame)
 

@@ -4,7 +4,7 @@ import functools
 import gc
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 import networkx as nx
@@ -104,7 +104,11 @@ class Emulation:
         """Run to the end. Raises `ProtocolError` if a program does."""
         env, tracker = self._world.env, self._world.tracker
         log.info("run started", nodes=len(self.processes), seed=self._world.seed)
-        with _as_raised(), _rare_collections(len(self.processes)):
+        with (
+            _as_raised(),
+            _rare_collections(len(self.processes)),
+            closing(tracker) if tracker else nullcontext(),
+        ):
             while tracker and self.step():
                 pass
             if self._max_time == math.inf:

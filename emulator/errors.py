@@ -12,7 +12,10 @@ class RuleError(Exception):
 
 
 class ProtocolError(Exception):
-    """A node's program raised an exception, which is this one's `__cause__`."""
+    """A node's program raised an exception, which is this one's `__cause__`.
+
+    `round` is the one that it would have begun next, or 0 for a program that is driven by events.
+    """
 
     def __init__(self, node: Hashable, round: int, time: float, cause: BaseException) -> None:
         super().__init__(node, round, time, cause)
@@ -23,4 +26,6 @@ class ProtocolError(Exception):
     def __str__(self) -> str:
         cause = self.args[-1]
         what = str(cause) if isinstance(cause, RuleError) else f"{type(cause).__name__}: {cause}"
-        return f"node {self.node} failed in round {self.round}, at time {self.time:g}: {what}"
+        when = f"in round {self.round}" if self.round else "outside any round"
+        after = f", having completed {self.round - 1}" if self.round > 1 else ""
+        return f"node {self.node} failed {when}{after}, at time {self.time:g}: {what}"

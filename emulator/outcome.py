@@ -1,12 +1,13 @@
 """What a run has come to, read off its world."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from emulator.counters import Counters, RoundSpan, Tally, summed
+from emulator.errors import SetupError
 from emulator.faults import Fault
 from emulator.node import MAIN_PHASE
 from emulator.process import Process
@@ -46,13 +47,11 @@ class Outcome:
     @cached_property
     def outputs(self) -> dict[Hashable, Any]:
         """What each node returned. A node that did not return is left out."""
-        labels = self._world.labels
-        return {p.label: relabeled(p.output, labels) for p in self._world.processes if p.state == "returned"}
+        return dict(self._returned(relabeled))
 
     def plain_outputs(self) -> dict[str, Any]:
         """The outputs in JSON's types, with labels as strings."""
-        labels = self._world.labels
-        return {str(p.label): plain(p.output, labels) for p in self._world.processes if p.state == "returned"}
+        return {str(label): output for label, output in self._returned(plain)}
 
     @cached_property
     def phases(self) -> dict[str, Counters]:
@@ -107,6 +106,14 @@ class Outcome:
     def notes(self) -> dict[str, int]:
         """The remarks that nodes made with `note`, and how many nodes made each."""
         return {text: len(nodes) for text, nodes in self._world.notes.items()}
+
+    def _returned(self, copy: Callable[[Any, list[Any]], Any]) -> Iterator[tuple[Hashable, Any]]:
+        for process in self._world.processes:
+            if process.state == "returned":
+                try:
+                    yield process.label, copy(process.output, self._world.labels)
+                except RecursionError:
+                    raise SetupError(f"node {process.label} returned a value that contains itself") from None
 
     def _wait(self, process: Process) -> Wait:
         if process.listening is not None:

@@ -247,7 +247,8 @@ class Process:
     def _failure(self, error: BaseException) -> Exception:
         # The traceback starts in the user's code: the frame that resumed it tells them nothing.
         error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next
-        failure: Exception = ProtocolError(self.label, self.round + 1, self.world.env.now, error)
+        round = 0 if self.wakes and not self.round else self.round + 1
+        failure: Exception = ProtocolError(self.label, round, self.world.env.now, error)
         failure = SetupError(*error.args) if isinstance(error, SetupError) else failure
         self.world.failure = self.world.failure or failure
         return failure

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from emulator.emulation import Emulation
-from emulator.happenings import Landing
+from emulator.happenings import Happening, Landing
 from emulator.lockstep import LockStep
 from emulator.process import Process
 from emulator.snapshot import Snapshot
@@ -14,7 +14,9 @@ from emulator.snapshot import Snapshot
 class Stepped(Emulation):
     def __init__(self, graph: Any, *args: Any, **options: Any) -> None:
         self.snapshot = Snapshot([len(neighbors) for neighbors in graph.adj.values()])
-        options["watchers"] = [self.snapshot]
+        self.happened = 0
+        """A count of all that has happened, but for losses. A fault that lies ahead does not change it."""
+        options["watchers"] = [self.snapshot, self._count]
         super().__init__(graph, *args, **options)
         assert self._world.tracker is not None
         self._tracker = self._world.tracker
@@ -75,3 +77,9 @@ class Stepped(Emulation):
     def coming(self) -> Iterator[Landing]:
         """The landings that are settled but lie ahead."""
         return self._tracker.coming()
+
+    def _count(self, happening: Happening) -> None:
+        if type(happening) is not Landing:
+            self.happened += 1
+        elif happening.kind != "drop":
+            self.happened += len(happening.receivers)

@@ -47,12 +47,17 @@ class Tracker:
     def coming(self) -> Iterator[Landing]:
         return (landing for _, _, landing in self._queue)
 
+    def close(self) -> None:
+        """The run is over. What unfinished programs do while Python disposes of them is no part of it."""
+        self._watchers = ()
+
     def changed(self, kind: ChangeKind, process: Process, value: Any = None) -> None:
         self._tell(Change(kind, self._env.now, process.id, process.round, plain(value, self._labels)))
 
     def shown(self, process: Process, state: dict[str, Any]) -> None:
-        self._tell_phase(process, process.round)
-        self.changed("show", process, state)
+        if process.state == "running":  # a crashed program still runs its `finally` blocks
+            self._tell_phase(process, process.round)
+            self.changed("show", process, state)
 
     def now_in(self, process: Process, phase: str) -> None:
         """Told only when the node next acts, or the gap between two phases would count as one."""

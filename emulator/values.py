@@ -9,6 +9,9 @@ from typing import Any
 
 from emulator.node import NodeId
 
+_LONGEST = 14_000
+"""Python refuses to write an integer of many more bits in decimal."""
+
 
 def relabeled(value: Any, labels: Sequence[Hashable]) -> Any:
     """Replace each `NodeId`, also inside the built-in containers, by its node's label."""
@@ -29,8 +32,10 @@ def plain(value: Any, labels: Sequence[Hashable] = ()) -> Any:
     """
     kind = type(value)
     # The commonest cases first: a watched run comes here with all that is shown.
-    if kind is int or kind is str or (kind is float and value - value == 0):
+    if kind is str or (kind is float and value - value == 0):
         return value
+    if kind is int:
+        return value if value.bit_length() < _LONGEST else hex(value)
     if kind is list:
         return [plain(item, labels) for item in value]
     if kind is dict:

@@ -81,7 +81,8 @@ class World:
         """Set a node's clock, and schedule its start, crashes and restarts."""
         medium = self.medium
         process.rate, process.start = medium.rates.get(process.id, 1), medium.starts.get(process.id, 0)
-        if process.start or process.id in medium.outages.down:
+        # Only a late start or a crash at once may change the order in which nodes start.
+        if process.start or any(at <= 0 for at, _ in medium.outages.down.get(process.id, ())):
             call_later(self.env, process.start, Turn.ARRIVAL, process.boot)
         else:
             process.boot()

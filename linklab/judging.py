@@ -4,12 +4,15 @@ import math
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
 
+from emulator.errors import SetupError
 from linklab.inputs import Graph
 
 
 def selection(outputs: Mapping[Hashable, Any]) -> list[Hashable] | None:
     """The nodes that chose themselves, or None if the outputs do not describe a set."""
     choices = {label: getattr(output, "selected", output) for label, output in outputs.items()}
+    # A program that runs off its end, where it might have returned False, must still be judged.
+    choices = {label: choice for label, choice in choices.items() if choice is not None}
     # NumPy's bool is no `bool`, and is not worth importing NumPy for.
     if choices and all(type(choice).__name__ in ("bool", "bool_") for choice in choices.values()):
         return [label for label, choice in choices.items() if choice]
@@ -20,6 +23,13 @@ def total(weights: Iterable[Any]) -> float:
     """A sum that is exact for whole numbers, and otherwise the same in any order."""
     terms = list(weights)
     return sum(terms) if all(isinstance(term, int) for term in terms) else math.fsum(terms)
+
+
+def check_total(graph: Graph) -> None:
+    if sum([abs(float(about["weight"])) for about in graph.nodes.values()]) == math.inf:
+        raise SetupError(
+            f"{graph.graph['source']}: the weights add up to more than a float holds; scale them down"
+        )
 
 
 def weight_of(graph: Graph, selected: Iterable[Hashable]) -> float:

@@ -16,6 +16,7 @@ from emulator.network import Network
 from emulator.outcome import Outcome
 from linklab import catalog
 from linklab.inputs import Graph, Reading, Source, load
+from linklab.judging import check_total
 from linklab.progress import showing_progress
 from linklab.result import Result, verdict
 from linklab.scenario.networks import Conditions, build, options_of
@@ -105,5 +106,6 @@ def prepare(
     seed = options.get("seed", 0)
     reading = cast(Reading, {key: value for key, value in options.items() if key in Reading.__annotations__})
     graph = load(source, seed=seed, **reading)
+    check_total(graph)
     limits = options.get("max_rounds", MAX_ROUNDS), options.get("max_time")
     return Trial(entry, chosen, graph, build(options, graph), seed, *limits)

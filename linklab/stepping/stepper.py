@@ -172,7 +172,9 @@ class Stepper(Tabled):
         message = self._oldest(sender, receiver)
         if message.arrives is None:
             raise SetupError("that message has no time of arrival yet, since it is to be sent again")
-        return self._interfere(Delay(message._packet, message.arrives - (message._left or message.sent) + by))
+        told = self._interfere(Delay(message._packet, message.arrives - (message._left or message.sent) + by))
+        resent = message._packet.round and self._trial.network.timeout is None
+        return f"{told}, but alpha sends it again if that is too long" if resent else told
 
     def crash(self, label: object) -> str:
         if (status := self.node(label).status) != "running" or self.status != "running":
@@ -241,11 +243,16 @@ class Stepper(Tabled):
         raise SetupError(f"no message is in flight from {sender} to {receiver}")
 
     def _interfere(self, fault: Fault) -> str:
-        round, time, at_round = self._count, self.time, self._is_at_round()
+        round, time, happened = self._count, self.time, self._emulation.happened
+        at_round = self._is_at_round() or (self._emulation.in_lock_step and self.unit == "round")
         network = self._trial.network
         self._trial = replace(self._trial, network=replace(network, faults=(*network.faults, fault)))
-        if self.unit != "time" and (at_round or (network.perfect and self.unit == "round")):
-            self._replay(lambda: self._reach(round))
-        else:
-            self._replay(lambda: self.goto_time(time))
+
+        def reach() -> None:
+            emulation = self._emulation
+            while (due := emulation.peek()) < time or (due == time and emulation.happened < happened):
+                emulation.step()
+            self._time = time
+
+        self._replay((lambda: self._reach(round)) if at_round and self.unit != "time" else reach)
         return in_words(fault, self._trial.labels)

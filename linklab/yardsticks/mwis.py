@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 from emulator.errors import SetupError
 from linklab.inputs import Graph, Reading, Source, load
-from linklab.judging import total
+from linklab.judging import check_total, total
 from linklab.progress import showing_progress
 from linklab.tables import Tabled
 from linklab.yardsticks.cover import clique_cover, maximal_cliques
@@ -46,7 +46,8 @@ def optimum(
     After `time_limit` seconds it returns the best set so far, which is then not `proved`.
     """
     check_time_limit(time_limit)
-    return solve(load(source, seed=seed, **reading), time_limit, progress)
+    check_total(graph := load(source, seed=seed, **reading))
+    return solve(graph, time_limit, progress)
 
 
 def check_time_limit(seconds: float | None) -> None:

@@ -38,7 +38,7 @@ def pack(
     """Choose nodes within the constraints, for the largest weight. No weight may be negative."""
     # HiGHS's tolerances are absolute. A power of two moves the weights well above them, and rounds nothing.
     heaviest = max(weights)
-    whole = heaviest < 2**40 and all(isinstance(weight, int) for weight in weights)
+    whole = sum(weights) < 2**53 and all(isinstance(weight, int) for weight in weights)
     shift = 0 if whole else 20 - math.frexp(heaviest)[1]
     highs = model([math.ldexp(weight, shift) for weight in weights], rows)
     highs.setOptionValue("time_limit", max(0.0, seconds))

@@ -155,3 +155,17 @@ def test_drawn_records_repeat_a_random_network(graph, network, sync, asynchronou
 def test_a_very_long_burst_takes_few_attempts():
     result = linklab.run(listen, "path:2", loss="gilbert:1,1e6,0,1", max_time=1e6)
     assert (result.time, result.control_messages < 5000) == (1e6, True)
+
+
+@pytest.mark.parametrize("network", [{"link": "0 1 loss=0.9999999"}, {"retry": 1e-9, "delay": "const:2"}])
+def test_endless_attempts_get_one_warning(capsys, network):
+    linklab.run("greedy", "path:2", max_time=2e6 if "link" in network else 1e-3, **network)
+    assert capsys.readouterr().err.count("alpha has sent one message 1,000 times") == 1
+
+
+def test_a_crash_does_not_change_what_comes_before_it():
+    def first(node):
+        node.broadcast(0)
+        return (yield node.receive()).sender
+
+    assert linklab.run(first, "star:3", crash="1@1000").outputs == linklab.run(first, "star:3").outputs

@@ -30,7 +30,14 @@ def test_a_set_is_judged_from_the_graph(ids, weight, collisions, maximal):
 
 @pytest.mark.parametrize(
     ("outputs", "selected"),
-    [([True, False], [0]), ([np.False_, np.True_], [1]), ([1, 0], None), ([True, None], None), ([], None)],
+    [
+        ([True, False], [0]),
+        ([np.False_, np.True_], [1]),
+        ([1, 0], None),
+        ([True, None], [0]),
+        ([None], None),
+        ([], None),
+    ],
 )
 def test_only_bools_describe_a_set(outputs, selected):
     assert selection(dict(enumerate(outputs))) == selected
@@ -38,3 +45,24 @@ def test_only_bools_describe_a_set(outputs, selected):
 
 def test_a_total_loses_nothing():
     assert (total([10**20, 1]), total([1e20, 1.0, -1e20])) == (10**20 + 1, 1.0)
+
+
+@pytest.mark.parametrize("command", [linklab.optimum, lambda *a, **k: linklab.run("greedy", *a, **k)])
+def test_weights_whose_total_overflows_are_refused(command):
+    with pytest.raises(linklab.SetupError, match="add up to more than"):
+        command("path:5", weights="uniform:1e308,1.5e308")
+
+
+def test_outputs_that_json_cannot_hold():
+    def huge(node):
+        yield node.exchange()
+        return 10**5000
+
+    def endless(node):
+        yield node.exchange()
+        (output := []).append(output)
+        return output
+
+    assert int(linklab.run(huge, "path:1").as_dict()["outputs"]["0"], 16) == 10**5000
+    with pytest.raises(linklab.SetupError, match="node 0 returned a value that contains itself"):
+        linklab.run(endless, "path:1")

@@ -96,3 +96,13 @@ def test_the_link_scheduling_optima_are_met_or_enclosed(data):
         assert best.proved or not sparse, name
         assert best.weight - 1e-6 <= optimum <= best.bound + 1e-6, name
         assert independent(graph, best.selected), name
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_large_whole_weights_are_told_apart_by_their_last_digit(seed):
+    graph = nx.gnp_random_graph(30, 0.2, seed=seed)
+    small, large = (
+        linklab.optimum(graph, weights={node: base + node * 7 % 10 for node in graph})
+        for base in (1000, 10**14)
+    )
+    assert divmod(large.weight, 10**14) == divmod(small.weight, 1000)

@@ -224,3 +224,12 @@ def test_until_sees_what_is_shown_between_rounds():
 
     stepper = linklab.step(counting, "path:2")
     assert (stepper.until(lambda now: now.node(0).shown.get("number") == 4), stepper.time) == (True, 6)
+
+
+@pytest.mark.parametrize("network", [{"sync": "timeout:2"}, {"delay": "exp:1"}, {"delay": "const:2"}])
+@pytest.mark.parametrize("events", range(1, 24, 2))
+def test_a_fault_leaves_the_stepper_where_it_stands(network, events):
+    stepper = linklab.step(listen, "cycle:4", **network).event(events)
+    before = stepper.time, stepper.nodes, len(stepper.messages)
+    stepper.crash(0)
+    assert (stepper.time, stepper.nodes, len(stepper.messages + stepper.lost)) == before

@@ -1,3 +1,4 @@
+import gc
 import gzip
 import json
 import tracemalloc
@@ -144,3 +145,17 @@ def test_graphs_and_sets_are_drawn(tmp_path, source):
     result = linklab.run("greedy", source, plot=tmp_path / "set.svg")
     assert (tmp_path / "g.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "set.svg").read_text().count("fill: #2e9468") == len(result.selected)
+
+
+def test_a_finally_block_adds_nothing_after_a_crash_or_the_end(tmp_path):
+    def program(node):
+        try:
+            while True:
+                yield node.exchange(1)
+        finally:
+            node.broadcast("bye")
+            node.show(gone=True)
+
+    assert linklab.run(program, "path:3", crash="1@2", trace=tmp_path / "t.jsonl").status == "stalled"
+    gc.collect()
+    assert not [line for line in lines_of(tmp_path / "t.jsonl") if line["event"] == "show"]
