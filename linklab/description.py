@@ -9,9 +9,10 @@ import networkx as nx
 import topologies
 from emulator.values import plain
 from linklab.defaults import PICTURES
-from linklab.inputs import Graph, Reading, Source, load
+from linklab.inputs import Graph, Reading, Source, load, mentioned
 from linklab.judging import weight_of
 from linklab.tables import Tabled
+from topologies.atomic import check_writable
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def graph(
     source: Source, *, output: str | os.PathLike[str] | None = None, seed: int = 0, **reading: Unpack[Reading]
 ) -> Description:
     """Describe an input's conflict graph, and write or draw it to `output`, by that file's extension."""
+    check_writable(output, apart_from=mentioned(reading))
     conflicts = load(source, seed=seed, **reading)
     about = conflicts.graph
     if output is not None and os.fspath(output).lower().endswith(PICTURES):

@@ -1,7 +1,7 @@
 """What every command takes as its input."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict, Unpack
 
 import networkx as nx
@@ -40,6 +40,16 @@ def load(source: "Source | Text", *, seed: int = 0, **reading: Unpack[Reading]) 
         if warning not in logged:
             log.warning(warning, input=graph.graph["source"])
     return graph
+
+
+def mentioned(option: object) -> Iterator[str]:
+    """Whatever in an option's value may name a file, as `FILE`, `KEY=FILE` or `FILE:function`."""
+    if isinstance(option, str | os.PathLike):
+        text = str(os.fspath(option))
+        yield from (text, text.partition("=")[2], text.rpartition(":")[0])
+    elif isinstance(option, Mapping | list | tuple):
+        for item in option.values() if isinstance(option, Mapping) else option:
+            yield from mentioned(item)
 
 
 def adjacency(graph: Graph) -> list[set[int]]:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypedDict, cast
 
 from emulator.errors import SetupError
 from emulator.happenings import Watcher
+from linklab.inputs import mentioned
 from linklab.result import Result
 from linklab.scenario import values
 from linklab.scenario.records import Names
@@ -27,7 +28,9 @@ class Recording(TypedDict, total=False):
 
 def take_recording(options: Any) -> Recording:
     """Remove its keys from a function's keywords."""
-    return cast(Recording, {key: options.pop(key) for key in Recording.__annotations__ if key in options})
+    wanted = cast(Recording, {key: options.pop(key) for key in Recording.__annotations__ if key in options})
+    check_writable(wanted.get("trace"), wanted.get("html"), apart_from=mentioned(options))
+    return wanted
 
 
 def run_recorded(trial: Trial, wanted: Recording, progress: bool) -> Result:
@@ -48,7 +51,7 @@ def run_recorded(trial: Trial, wanted: Recording, progress: bool) -> Result:
         _nodes(trial, wanted.get("trace_nodes")),
     )
     in_full = read_span(wanted.get("html_rounds"), "--html-rounds")
-    check_writable(trace, html, apart_from=trial.graph.graph["source"])
+    check_writable(trace, html, apart_from=mentioned([trial.graph.graph["source"], trial.entry.name]))
     census = Census()
     watchers: list[Watcher] = [] if html is None else [census]
     with ExitStack() as stack:

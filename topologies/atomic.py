@@ -1,7 +1,7 @@
 """Writing a file whole or not at all."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,9 +34,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise refusal(name, f"cannot be written: {(error.strerror or str(error)).lower()}") from error
 
 
-def check_writable(*paths: str | os.PathLike[str] | None, apart_from: str = "") -> None:
+def check_writable(*paths: str | os.PathLike[str] | None, apart_from: Iterable[str] = ()) -> None:
     """Refuse now what would otherwise fail after a long run, or overwrite the input or another output."""
-    taken = {os.path.realpath(apart_from)} if os.path.isfile(apart_from) else set()
+    taken = {os.path.realpath(name) for name in apart_from if os.path.isfile(name)}
     for name in (os.fspath(path) for path in paths if path is not None):
         if os.path.isdir(name or ".") or name.endswith(os.sep):
             raise refusal(name or '""', "cannot be written: it names a folder")

@@ -81,6 +81,8 @@ def _entries(graph: "nx.Graph[Any]", text: Text, columns: Mapping[str, str]) -> 
     header: list[str] = []
     known = set(labels)
     start = header_index(rows, lambda cells: first in _named(cells, columns) and not is_numeric(cells[-1]))
+    if start is None:  # a header in other words: the last row before the numbers begin
+        start = max(0, next((at for at, row in enumerate(rows[:12]) if is_numeric(row.cells[-1])), 0) - 1)
     if start and not any(row.cells[0] in known or is_numeric(row.cells[0]) for row in rows[:start]):
         rows = rows[start:]
     if (
@@ -107,7 +109,8 @@ def _entries(graph: "nx.Graph[Any]", text: Text, columns: Mapping[str, str]) -> 
     for line, cells in rows:
         if len(cells) <= max(1, label_at) or len(cells) > len(header):
             wanted = " and ".join(f"a{'n' * (name[0] in 'aeiou')} {name}" for name in ("label", first))
-            raise text.error(f"expected {wanted}, found {counted(len(cells), 'column')}", line)
+            found = counted(len(cells), "column") + f" under {listed(header)}" * (len(header) == 1)
+            raise text.error(f"expected {wanted}, found {found}", line)
         given = {name: cells[at] for name, at in places.items() if at < len(cells) and cells[at]}
         yield f"{text.name}, line {line}", cells[label_at], given
 

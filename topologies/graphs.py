@@ -32,6 +32,10 @@ def draft_of(graph: "nx.Graph[Any]") -> Draft:
         draft.add_node(label, attributes)
     for u, v, attributes in graph.edges(data=True):
         draft.add_edge(u, v, attributes)
+    # As in a file: devices with no links of their own, among which gateways are marked.
+    draft.is_mesh = draft.is_network = not draft.edges and any(
+        "gateway" in about for about in graph.nodes.values()
+    )
     if graph.is_directed():
         draft.notes.append("read the directed edges as undirected")
     return draft

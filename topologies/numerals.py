@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from numbers import Integral, Real
 
@@ -33,6 +33,11 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
             elif _DECIMAL.fullmatch(cell) or _GROUPED.fullmatch(cell):
                 marks.add(".")
     return marks
+
+
+def may_be_grouped(column: Sequence[str]) -> bool:
+    """Whether cells such as `1.040` stand among whole numbers below a thousand."""
+    return any(map(_EITHER.fullmatch, column)) and any(len(cell) < 4 and cell.isdigit() for cell in column)
 
 
 def localized(cell: str, marks: set[str]) -> str:

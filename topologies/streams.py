@@ -16,6 +16,7 @@ from topologies.errors import refusal
 
 STANDARD_INPUT = "standard input"
 _CHUNK = 1 << 20
+_SIP = 1 << 13
 _HARMLESS = 64 << 20
 """So many unpacked bytes are kept without asking how many more will come."""
 
@@ -24,12 +25,14 @@ class Packing(NamedTuple):
     magic: bytes
     extension: str
     open: Callable[..., Any]
+    decompressor: Callable[[], Any] | None = None
+    """For the formats whose own reader takes a damaged second stream for the end of the file."""
 
 
 PACKINGS: Mapping[str, Packing] = {
     "gzip": Packing(rb"\x1f\x8b", ".gz", lambda file, mode: gzip.GzipFile("", mode, 6, file, mtime=0)),
-    "bzip2": Packing(rb"BZh[1-9](?:1AY|\x17rE)", ".bz2", bz2.BZ2File),
-    "xz": Packing(rb"\xfd7zXZ", ".xz", lzma.LZMAFile),
+    "bzip2": Packing(rb"BZh[1-9](?:1AY|\x17rE)", ".bz2", bz2.BZ2File, bz2.BZ2Decompressor),
+    "xz": Packing(rb"\xfd7zXZ", ".xz", lzma.LZMAFile, lzma.LZMADecompressor),
 }
 _BINARY = {
     rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
@@ -46,11 +49,11 @@ def read_bytes(path: str | os.PathLike[str]) -> tuple[str, bytes, str | None]:
     name = STANDARD_INPUT if path == "-" else os.fspath(path)
     try:
         if path == "-":
-            raw = b"".join(_chunks(name, _standard_input()))
+            raw = b"".join(_chunks(name, _blocks(_standard_input())))
         else:
             with _opened(name) as file:
                 limits.check(name, "bytes", os.fstat(file.fileno()).st_size)
-                raw = b"".join(_chunks(name, file))
+                raw = b"".join(_chunks(name, _blocks(file)))
     except FileNotFoundError:
         raise refusal(name or '""', "no such file") from None
     except IsADirectoryError:
@@ -86,9 +89,32 @@ def _packing(raw: bytes) -> str | None:
     return next((name for name, packing in PACKINGS.items() if re.match(packing.magic, raw)), None)
 
 
-def _chunks(name: str, file: IO[bytes]) -> Iterator[bytes]:
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(_CHUNK), b"")
+
+
+def _reader(source: IO[bytes], packing: Packing) -> Iterator[bytes]:
+    """The unpacked blocks of all the streams in `source`, between which there may be zero bytes."""
+    if packing.decompressor is None:
+        yield from _blocks(packing.open(source, "rb"))
+        return
+    data = source.read(_SIP)
+    while data:
+        stream = packing.decompressor()
+        while not stream.eof:
+            if stream.needs_input and not (data := data or source.read(_SIP)):
+                raise EOFError
+            block, data = stream.decompress(data, _CHUNK), b""
+            if block:
+                yield block
+        data = stream.unused_data.lstrip(b"\0")
+        while not data and (more := source.read(_SIP)):
+            data = more.lstrip(b"\0")
+
+
+def _chunks(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
     size = 0
-    while chunk := file.read(_CHUNK):
+    for chunk in blocks:
         if not size and not _packing(chunk):
             for magic, kind in _BINARY.items():
                 if re.match(magic, chunk[:4096]):
@@ -102,14 +128,14 @@ def _unpacked(name: str, raw: bytes, packing: str) -> bytes:
     """A large content is measured first and unpacked again, so that refusing it takes no memory."""
     source, kept, size = io.BytesIO(raw), [], 0
     try:
-        for chunk in _chunks(name, PACKINGS[packing].open(source, "rb")):
+        for chunk in _chunks(name, _reader(source, PACKINGS[packing])):
             size += len(chunk)
             if size <= _HARMLESS:
                 kept.append(chunk)
             else:
                 kept.clear()
                 limits.check(name, "expansion", size // source.tell(), "it unpacks to {} times its size")
-        content: bytes = PACKINGS[packing].open(io.BytesIO(raw), "rb").read() if not kept else b"".join(kept)
+        content = b"".join(kept or _reader(io.BytesIO(raw), PACKINGS[packing]))
     except EOFError:
         raise refusal(name, f"the {packing} data end too early; is the file cut short?") from None
     except (OSError, zlib.error, lzma.LZMAError, MemoryError):

@@ -3,11 +3,11 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, zip_longest
 from typing import NamedTuple
 
 from topologies.errors import quoted, refusal
-from topologies.numerals import decimal_marks, is_numeric, localized
+from topologies.numerals import decimal_marks, is_numeric, localized, may_be_grouped
 from topologies.spreadsheets import unguarded
 
 _TRAILING_COMMENT = re.compile(r"\s#(?:\s.*)?$")
@@ -39,10 +39,11 @@ def each_row(source: str, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
         separator, first = named[1].strip(" ") or None, first[1:]
     else:
         separator = _separator([_QUOTED.sub("_", line) for _, line, _ in first])
-    marks = decimal_marks(
-        cell for number, line, _ in first for cell in _cells(source, number, line, separator)
-    )
-    marks = marks or ({","} if separator == ";" and any("," in line for _, line, _ in first) else set())
+    table = [_cells(source, number, line, separator) for number, line, _ in first]
+    marks = decimal_marks(chain.from_iterable(table))
+    if not marks and separator == ";":
+        has_commas = any("," in line for _, line, _ in first)
+        marks = {","} if has_commas or any(map(may_be_grouped, zip_longest(*table, fillvalue=""))) else marks
     for number, line, attributes in chain(first, records):
         cells = _cells(source, number, line, separator)
         if "," in marks or '"' in line or (separator != "," and "," in line):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from topologies.decoding import decode
-from topologies.errors import InputError, refusal
+from topologies.errors import InputError, quoted, refusal
 from topologies.json_text import parse_json
 from topologies.streams import plain_name, read_bytes
 from topologies.tables import Row, each_row
@@ -67,6 +67,15 @@ class Text:
         """The content as a JSON object, or None if it does not start like one."""
         starts = re.match(r"\s*+(?://.*+\s*+)*+\{", self.content)
         return parse_json(self.name, self.content) if starts else None
+
+    def doubtful_comments(self) -> list[str]:
+        """A warning if a comment within a table could as well be a row whose label starts with # or %."""
+        rows = self.sample
+        for found in islice(re.finditer(r"\n([#%][^\s#%\"][^\"\n]*+)$", self.content, re.MULTILINE), 100):
+            line, cells = self.content.count("\n", 0, found.start(1)) + 1, re.split(r"[\s,;]+", found[1])
+            if rows and line > rows[0].line and len(cells) == len(rows[-1].cells):
+                return [f"read line {line} as a comment; if {quoted(cells[0])} is a label, put it in quotes"]
+        return []
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return refusal(self.name, cause, line)

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Unpack
 import numpy as np
 from annotated_types import Ge
 
+from emulator import log
 from emulator.errors import SetupError
 from linklab.defaults import PLAN_TIME_LIMIT
-from linklab.inputs import Reading, Source
+from linklab.inputs import Reading, Source, mentioned
 from linklab.planning.frames import rounded
 from linklab.planning.generation import Generation, Proposer
 from linklab.planning.master import Master, Point
@@ -67,7 +68,7 @@ def plan(
     given = dict(settings or {})
     reading["radio"] = pairs(reading.get("radio")) | {key: given.pop(key) for key in MEANINGS if key in given}
     chosen = configure("plan", plan_settings, given, given=0)
-    _check(gap, time_limit, frame, output, plot, source)
+    _check(gap, time_limit, frame, output, plot, [source, reading])
     task = read_task(source, seed, reading)
     problem = task.problem if chosen["interference"] == "summed" else replace(task.problem, strain=None)
     if gap is None:
@@ -75,18 +76,21 @@ def plan(
 
     master: Master = OBJECTIVES[objective](problem)
     rng = np.random.default_rng(seed % 2**64)
-    protocol = None if chosen["pricing"] is None else ProtocolPricing(problem, chosen["pricing"], seed)
+    protocol = (
+        None if chosen["pricing"] is None else ProtocolPricing(problem, chosen["pricing"], seed, time_limit)
+    )
     greedy: Proposer = lambda prices, known: greedy_columns(problem, prices, known, rng)  # noqa: E731
     loop = Generation(
         problem, master, protocol or (greedy if chosen["method"] == "fast" else None), time_limit
     )
 
     def start() -> list[Column]:
-        if chosen["method"] == "paper" or protocol:
+        if chosen["method"] == "paper":
             return at_random(problem, rng)
         relaxed, needs = master.relax()
         loop.bound = min(loop.bound, relaxed)
-        return from_demand(problem, needs)
+        # The central start is so good that it would leave a protocol nothing to propose.
+        return at_random(problem, rng) if protocol else from_demand(problem, needs)
 
     status = loop.run(start, gap, progress)
     found = _plan_of(task, problem, loop, objective, status, chosen)
@@ -96,7 +100,10 @@ def plan(
     if frame is not None:
         found = replace(found, frame=_frame(problem, loop.best, frame, master))
     if chosen["csma"] and status != "interrupted":
-        found = replace(found, csma=_contention(problem, loop.best, chosen["csma"], seed))
+        try:
+            found = replace(found, csma=_contention(problem, loop.best, chosen["csma"], seed))
+        except KeyboardInterrupt:
+            log.warning("the comparison with CSMA was interrupted, and is left out")
     if output is not None:
         found.save(output)
     if plot is not None:
@@ -107,14 +114,14 @@ def plan(
 
 
 def _check(
-    gap: Any, time_limit: Any, frame: Any, output: File | None, plot: File | None, source: Source
+    gap: Any, time_limit: Any, frame: Any, output: File | None, plot: File | None, inputs: object
 ) -> None:
     check_time_limit(time_limit)
     for option, value, read in (("--gap", gap, values.duration), ("--frame", frame, values.ordinal)):
         with values.at(option):
             if value is not None and read(value) > 10**6:
                 raise SetupError("must be at most 1,000,000")
-    check_writable(output, plot, apart_from=str(source))
+    check_writable(output, plot, apart_from=mentioned(inputs))
     if plot is not None:
         from linklab.plots.figures import check_picture
 

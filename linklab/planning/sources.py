@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from random import Random
 from typing import Any
 
@@ -13,12 +14,14 @@ from emulator import log
 from emulator.errors import SetupError
 from linklab.inputs import Graph, Reading, Source, adjacency, graph_of, load
 from linklab.planning.problem import Problem
-from topologies.errors import quoted
+from topologies.errors import InputError, quoted
 from topologies.limits import limited
 from topologies.numerals import finite
 from topologies.radio.sinr import Signals
 from topologies.text import Text, read_text
 from topologies.weights import reweigh
+
+_KEYS = ("links", "flows", "conflicts", "rates", "weights", "power", "noise", "threshold")
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,14 @@ def read_task(source: Source, seed: int, reading: Reading) -> Task:
     if not flows:
         raise SetupError(f"{name}: there is no flow to plan")
     if weights is not None:
-        reweigh(flows, weights, Random(f"flow weights {seed}"))
+        try:
+            reweigh(flows, weights, Random(f"flow weights {seed}"))
+        except InputError as error:
+            raise InputError(
+                str(error)
+                .replace("the graph has no node", "there is no flow to")
+                .replace("its nodes", "the flows")
+            ) from None
     paths, shares = ([about[key] for about in flows.nodes.values()] for key in ("links", "weight"))
     if min(shares) <= 0 or max(shares) > 1e6 * min(shares):
         raise SetupError(f"{name}: the flows' weights must be above 0, and within a factor of a million")
@@ -81,6 +91,7 @@ def _is_file(source: str | os.PathLike[str]) -> bool:
 def _spelled_out(text: Text, document: dict[str, Any]) -> tuple[Any, Any, Graph, Graph, Signals | None]:
     if "slots" in document and "bound" in document:
         raise text.error("this is a finished plan, not a problem; linklab.Plan.load reads it")
+    _check_keys(text, document)
     links = _lists(text, document, "links", None, 2)
     count = len(links)
     flows: Graph = nx.Graph()
@@ -118,6 +129,16 @@ def _spelled_out(text: Text, document: dict[str, Any]) -> tuple[Any, Any, Graph,
         graph,
         signals,
     )
+
+
+def _check_keys(text: Text, document: dict[str, Any]) -> None:
+    """Other keys are passed over, but one that was meant as ours would leave a constraint out."""
+    missing = [key for key in _KEYS if key not in document]
+    for key in document:
+        if key not in _KEYS and (meant := get_close_matches(key.casefold(), missing, 1, 0.8)):
+            raise text.error(f'there is no key {quoted(key)}; did you mean "{meant[0]}"?')
+    if "power" in missing and (needless := [key for key in ("noise", "threshold") if key in document]):
+        raise text.error(f'"{needless[0]}" needs "power"')
 
 
 def _lists(

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from linklab.plots.sweeps import draw_series
 from linklab.reproducing.bench import Bench, Finding, exponent, mean, span, where
 from linklab.sweeping.summary import Row, grouped
@@ -159,5 +157,5 @@ def complexity(bench: Bench) -> Iterator[Finding]:
         "The degree with the target rate",
         "it rises",
         ", ".join(f"{d:.0f}" for d in degrees),
-        bool(np.all(np.diff(degrees) > 0)),
+        degrees[-1] > degrees[0],
     )

@@ -59,8 +59,8 @@ def named_files(grid: Grid) -> dict[Path, bytes]:
 
 
 def fingerprints(files: Mapping[Path, bytes]) -> list[str]:
-    """They leave the paths out, so that a sweep can move with its files."""
-    return sorted(hashlib.sha256(content).hexdigest() for content in files.values())
+    """In the order in which the grid names them. They leave the paths out, so that a sweep can move."""
+    return [hashlib.sha256(content).hexdigest() for content in files.values()]
 
 
 def unpacked(files: Mapping[str, bytes]) -> str:
@@ -100,7 +100,7 @@ def _needed_by(path: Path, content: bytes) -> Iterator[Path]:
                     top = path.parent / name.partition(".")[0]
                     yield top.with_name(f"{top.name}.py")
                     if name and (top / "__init__.py").is_file() and top.name not in _OURS:
-                        yield from top.rglob("*.py")
+                        yield from sorted(top.rglob("*.py"))
 
 
 _OURS = ("linklab", "protocols", "emulator", "topologies")

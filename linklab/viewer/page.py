@@ -79,7 +79,7 @@ def view(
         page = make_page(header(run._trial), ending(run), census, run._trial.replay, in_full)
     else:
         trace = Trace(run)
-        check_writable(output, apart_from=trace.name)
+        check_writable(output, apart_from=[trace.name])
         trace.play(census)
         if trace.ending is None:
             log.warning(CUT_OFF, trace=trace.name)

@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 import linklab
 from linklab.cli import app
 from linklab.planning.max_min import MaxMin
+from linklab.planning.problem import Problem
+from linklab.planning.proposals import ProtocolPricing
 
 import oracles
 
@@ -188,3 +190,73 @@ def test_under_node_exclusive_interference_the_optimum_is_the_heaviest_matching(
     devices = nx.Graph((*about["ends"], {"weight": about["weight"]}) for about in graph.nodes.values())
     matched = sum(devices.edges[pair]["weight"] for pair in nx.max_weight_matching(devices))
     assert linklab.optimum(graph).weight == pytest.approx(matched)
+
+
+@pytest.fixture
+def chain(tmp_path):
+    """Plans the mesh g, a, b with a table of powers."""
+    (tmp_path / "mesh.csv").write_text("id,gateway\ng,1\na,0\nb,0\n")
+
+    def chain(powers, **options):
+        (tmp_path / "powers.csv").write_text(powers)
+        return linklab.plan(tmp_path / "mesh.csv", {"powers": str(tmp_path / "powers.csv")}, **options)
+
+    return chain
+
+
+@pytest.mark.parametrize(
+    "powers",
+    [
+        ",g,a,b\ng,0,-60,0\na,-60,0,-75\nb,0,-75,0\n",
+        "src,dst,noise_dbm,mean_rssi\ng,a,-80,-60\na,b,-80,-75\n",
+    ],
+)
+def test_tables_of_powers_that_mean_the_same(chain, powers):
+    assert chain(powers).links == chain("g,a,-60\na,b,-75\n").links
+
+
+@pytest.mark.parametrize(
+    ("powers", "cause"),
+    [("g,a,-60\na,b,55\n", "at most 20"), ("src,dst,power,rssi\ng,a,18,-60\n", "which of")],
+)
+def test_doubtful_powers_are_refused(chain, powers, cause):
+    with pytest.raises(linklab.InputError, match=cause):
+        chain(powers)
+
+
+def test_a_plan_never_replaces_one_of_its_inputs(chain, tmp_path):
+    with pytest.raises(linklab.InputError, match="also the input"):
+        chain("g,a,-60\na,b,-75\n", output=tmp_path / "powers.csv")
+
+
+@pytest.mark.parametrize("key", ["Conflicts", "conflict", "powers", "noise"])
+def test_a_constraint_is_never_passed_over(tmp_path, key):
+    problem = {"links": [[0, 1], [2, 3]], "rates": 24, "flows": [[0], [1]], key: [[0, 1]]}
+    (path := tmp_path / "problem.json").write_text(json.dumps(problem))
+    with pytest.raises(linklab.InputError, match=key):
+        linklab.plan(path)
+
+
+def test_a_graph_of_devices_is_a_mesh(tmp_path):
+    (path := tmp_path / "mesh.csv").write_text("id,x,y,gateway\n0,0,0,1\n1,200,0,0\n2,400,0,0\n")
+    devices = nx.Graph()
+    devices.add_nodes_from((id, {"pos": (200 * id, 0), "gateway": id == 0}) for id in range(3))
+    assert linklab.plan(devices).slots == linklab.plan(path).slots
+
+
+def test_a_protocol_that_prices_stops_at_the_time_limit():
+    def endless(node):
+        while True:
+            yield node.exchange()
+
+    pricing = ProtocolPricing(Problem(np.ones(1), [[0]], np.ones(1), [set()], None), endless, 0, seconds=0)
+    assert (pricing(np.ones(1), []), pricing.costs["rounds"]) == ([], 0)
+
+
+def test_ctrl_c_in_the_comparison_keeps_the_plan(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("linklab.queueing.relaying.sustained_share", interrupted)
+    plan = linklab.plan("mesh:8", {"csma": 1000})
+    assert (plan.status, plan.csma) == ("optimal", None)

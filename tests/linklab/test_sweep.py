@@ -204,3 +204,13 @@ def test_a_bad_file_is_refused_before_anything_is_written(tmp_path, text, cause)
     with pytest.raises(ValueError, match=cause):
         linklab.sweep(tmp_path / "s.toml", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_inputs_that_have_swapped_their_contents_are_another_sweep(tmp_path):
+    x, y = tmp_path / "x.txt", tmp_path / "y.txt"
+    grid = {"protocol": "greedy", "input": [str(x), str(y)]}
+    x.write_text("a b\n"), y.write_text("a b\nb c\n")
+    linklab.sweep(grid, tmp_path / "out", jobs=1, plots=False)
+    y.write_text("a b\n"), x.write_text("a b\nb c\n")
+    with pytest.raises(linklab.InputError, match="have changed"):
+        linklab.sweep(grid, tmp_path / "out", jobs=1, plots=False)

@@ -1,6 +1,8 @@
+import bz2
 import contextlib
 import gzip
 import json
+import lzma
 import re
 from pathlib import Path
 from random import Random
@@ -319,3 +321,66 @@ def test_a_damaged_file_loads_or_is_refused_and_nothing_else(write):
                 format=rng.choice([None, rng.choice([*FORMATS])]),
                 limit="nodes=1000",
             )
+
+
+@pytest.mark.parametrize(
+    ("content", "read"),
+    [
+        ("source_name,target_name\nroof,barn\n", "roof barn | roof-barn"),
+        ("To Site,From Site\nroof,barn\n", "barn roof | barn-roof"),
+        ("Site 1,Site 2\nroof,barn\n", "roof barn | roof-barn"),
+        ("Von;Nach\nroof;barn\n", "roof barn | roof-barn"),
+        ('"","V1","V2"\n"1",5,6\n"2",6,7\n"3",7,8\n', "5 6 7 8 | 5-6 6-7 7-8"),
+        ('"","V1","V2","V3"\n"1",0,1,0\n"2",1,0,0\n"3",0,0,0\n', "1 2 3 | 1-2"),
+        ("site1 site2\nsite2 site3\n", "site1 site2 site3 | site1-site2 site2-site3"),
+    ],
+)
+def test_headers_as_other_tools_write_them(write, content, read):
+    assert sketch(load(write(content))) == read
+
+
+@pytest.mark.parametrize("content", ["0: 1 2\n1: 0\n3:\n", "0: 1, 2\n1: 0\n3:\n", "0: [1, 2]\n3: []\n"])
+def test_an_adjacency_list_may_have_colons(write, content):
+    assert sketch(load(write(content, "g.adjlist"))) == "0 1 2 3 | 0-1 0-2"
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "cause"),
+    [
+        ("(1, 2)\n(2, 3)\n", "g.txt", "no brackets"),
+        ("[1,2]\n[2,3]\n", "g.txt", "no brackets"),
+        ("1 -- 2\n2 -- 3\n", "g.txt", "nothing between"),
+        ("0: 1 2\n1: 0 2\n2: 0 1\n", "g.txt", "--format adjlist"),
+        ("\n".join(nx.generate_adjlist(nx.grid_2d_graph(2, 2))), "g.adjlist", "no brackets"),
+        ("\n".join(nx.generate_multiline_adjlist(nx.path_graph(4))), "g.adjlist", "one line for each node"),
+        (",a,b\n0,5,6\n1,6,7\n", "g.csv", "source"),
+        ("id;x;y\na;0;0\nb;1.000;0\n", "g.csv", "thousands"),
+        ("4 4\n2 4\n1 3\n2 4\n", "g.txt", "metis or edgelist"),
+    ],
+)
+def test_what_would_be_read_as_another_graph_is_refused(write, refused, content, name, cause):
+    assert cause in refused(write(content, name))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "warning"),
+    [
+        ("source,target\n#1,#2\nb,c\n", {}, 'if "#1" is a label'),
+        ("g,0,0,1\na,200,0,0\n", {"range": 300}, "if it marks gateways"),
+    ],
+)
+def test_a_guess_that_may_be_wrong_gets_a_warning(write, content, options, warning):
+    assert warning in " ".join(load(write(content), **options).graph["warnings"])
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_each_stream_of_an_archive_counts(write, refused, pack):
+    first, second = pack(b"a b\nb c\n"), bytearray(pack(b"c d\nd e\n"))
+    assert len(load(write(first + second + bytes(4)))) == 5
+    second[len(second) // 2] ^= 1
+    assert "data" in refused(write(first + second))
+
+
+def test_weights_may_have_a_title_and_a_header_in_other_words(write):
+    weights = write("Gewichte\n\nName;Gewicht\n0;2,5\n1;3\n")
+    assert sketch(load("path:2", weights=weights)) == "0=2.5 1=3 | 0-1"

@@ -40,6 +40,7 @@ def graphs(draw, labels, weights):
         ("g.graphml.xz", st.text(st.characters(exclude_categories=["C"])) | st.just("a\n\tb"), NUMBERS),
         ("g.gml.bz2", st.text(), NUMBERS),
         ("g.csv", st.text("=+-@'\",;#%{} ab1.").map(str.strip).filter(is_plain) | WORDS, NUMBERS),
+        ("g.tsv", st.text("=+-@'\",;#%{} ab1.").map(str.strip).filter(is_plain) | WORDS, NUMBERS),
         ("g.json", st.text() | st.integers(), NUMBERS),
     ],
 )

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ from topologies.formats import (
     nodelink,
     positions,
 )
-from topologies.formats.foreign import refuse_foreign
+from topologies.formats.foreign import refuse_foreign, refuse_notation
 from topologies.formats.format import CannotHold, Fit, Format
 from topologies.spelling import hint
 from topologies.streams import plain_name
@@ -51,6 +52,7 @@ FORMATS: Mapping[str, Format] = {
     "positions": positions.FORMAT,
     "edgelist": edgelist.FORMAT,
 }
+_TABLES = ("graph-table", "adjlist", "adjacency", "positions", "edgelist")
 _ALIASES = {
     "mtx": "matrix-market",
     "sparse6": "graph6",
@@ -63,8 +65,12 @@ _ALIASES = {
 def read(text: Text, format: str | None, has_range: bool) -> Draft:
     """Read `text` in the given format, or in the one that its content shows."""
     name = _recognize(text, has_range) if format is None else _known(format)
+    if format is None and name in _TABLES:
+        refuse_notation(text, colons=name == "adjlist")
     draft = Draft(text.name, name, notes=list(text.notes), warnings=list(text.warnings))
     FORMATS[name]._read(text, draft)
+    if name in _TABLES:
+        draft.warnings += text.doubtful_comments()
     return draft
 
 
@@ -91,12 +97,14 @@ def save(graph: "nx.Graph[Any]", path: str | os.PathLike[str], format: str | Non
         raise refusal(target, f"{name} can be read but not written; choose from {', '.join(writers)}")
     if Path(plain).suffix.lower() in (".csv", ".tsv") and name == "edgelist":
         raise refusal(target, "a spreadsheet could run an edge list's labels; write graph-table")
+    tabs = Path(plain).suffix.lower() == ".tsv" and name == "graph-table"
+    write = partial(graph_table.write, separator="\t") if tabs else writers[name]
     draft = graphs.draft_of(graph)
     with replacing(target) as temporary, temporary.open("wb") as raw:
         stream = packing.open(raw, "wb") if packing else raw
         with io.TextIOWrapper(stream, encoding="utf-8", newline="\n") as file:
             try:
-                file.writelines(f"{line}\n" for line in writers[name](conflicts.of_graph(draft)))
+                file.writelines(f"{line}\n" for line in write(conflicts.of_graph(draft)))
             except CannotHold as error:
                 raise refusal(target, str(error)) from None
 
@@ -136,6 +144,7 @@ def _recognize(text: Text, has_range: bool) -> str:
         if text.extension in entry.extensions:
             return name  # Its reader can tell what is wrong, and where.
     if "edgelist" in possible:
+        refuse_notation(text, colons=False)
         raise text.error(*edgelist.doubt(text))
     if any(len(row.cells) > 1 for row in text.sample):
         return "edgelist"

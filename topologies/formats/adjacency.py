@@ -8,7 +8,7 @@ from topologies.errors import counted, listed, quoted
 from topologies.formats.format import Fit, Format
 from topologies.numerals import finite, is_numeric
 from topologies.tables import Row, header_index, title_note
-from topologies.text import Text
+from topologies.text import SAMPLE, Text
 
 _WORDS = {"true": 1, "false": 0, "x": 1, "-": 0, "": 0, "0": 0, "1": 1}
 
@@ -44,7 +44,16 @@ def heads_matrix(table: list[list[str]]) -> bool:
 
 
 def _first_rows(text: Text) -> list[Row]:
-    return text.sample[:30]
+    rows = text.sample[:30]
+    # R numbers the rows of a matrix with no names, and calls its columns V1, V2 and so on.
+    numbers = [str(at) for at in range(1, len(rows[0].cells))] if rows else []
+    if (
+        numbers[2:]
+        and rows[0].cells == ["", *(f"V{at}" for at in numbers)]
+        and len(text.sample) == min(SAMPLE, len(numbers) + 1)
+    ):
+        rows[0] = Row(rows[0].line, ["", *numbers])
+    return rows
 
 
 def _labeled_header(rows: list[Row]) -> int | None:

@@ -25,12 +25,21 @@ def _fit(text: Text) -> Fit:
 def _read(text: Text, draft: Draft) -> None:
     at = header_index(text.sample, _is_header)
     draft.notes += title_note(text.sample, at or 0)
-    for line, (node, *cells) in islice(text.each_row(), 0 if at is None else at + 1, None):
+    start = 0 if at is None else at + 1
+    colons = all(":" in row.cells[0] and row.cells[0].split()[0].endswith(":") for row in text.sample[start:])
+    for line, (node, *cells) in islice(text.each_row(), start, None):
+        if colons:  # with commas between the neighbors, the first shares the label's cell
+            node, _, first = f"{node} ".partition(": ")
+            cells.insert(0, first.strip())
         if not node:
             raise text.error("this row has no label", line)
+        if cells and cells[-1].startswith("{"):
+            raise text.error("an adjacency list has no attributes, and one line for each node", line)
         draft.nodes.setdefault(node, {})
         # Under a header, one cell may hold the whole list.
-        for neighbor in filter(None, cells if at is None else re.split(r"[\s,;|\[\]']+", " ".join(cells))):
+        for neighbor in filter(
+            None, cells if at is None and not colons else re.split(r"[\s,;|\[\]']+", " ".join(cells))
+        ):
             draft.add_edge(node, neighbor, line=line)
     draft.expect(len(draft.nodes), 0)
 

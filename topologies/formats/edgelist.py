@@ -4,7 +4,7 @@ import ast
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 import networkx as nx
@@ -19,33 +19,24 @@ from topologies.spreadsheets import unguarded
 from topologies.tables import Row, column_name, header_index, refuse_summary, title_note
 from topologies.text import SAMPLE, Text
 
+_NOUN = "node|device|vertex|link|site|station|router|host|id|name|label"
+_AFFIXES = re.compile(f"^(?:{_NOUN})(?=.)|(?<=.)(?:{_NOUN})+$")
 _ENDS = [
-    ("source", "target"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("src", "dst"),
-    ("src", "dest"),
+    *product(("source", "src", "origin"), ("target", "destination", "dest", "dst")),
+    *product(("sender", "transmitter"), ("receiver",)),
+    *product(("node",), ("neighbor", "neighbour")),
     ("from", "to"),
-    ("fromnode", "tonode"),
-    ("fromnodeid", "tonodeid"),
-    ("sourceid", "targetid"),
-    ("node", "neighbor"),
-    ("node", "neighbour"),
-    ("sender", "receiver"),
-    ("transmitter", "receiver"),
-    ("sourcenode", "targetnode"),
-    ("origin", "destination"),
-    ("fromid", "toid"),
-    ("srcid", "dstid"),
+    ("von", "nach"),
+    ("quelle", "ziel"),
 ]
 # These could as well be the labels of two nodes.
 _WEAK_ENDS = [
-    *((f"{noun}1", f"{noun}2") for noun in ("node", "id", "link", "device", "vertex")),
-    *((f"{noun}a", f"{noun}b") for noun in ("node", "link", "device")),
+    *((noun + one, noun + other) for noun in _NOUN.split("|") for one, other in ("12", "ab")),
     ("start", "end"),
     ("tail", "head"),
     ("tx", "rx"),
     ("u", "v"),
+    ("v1", "v2"),
 ]
 _WEIGHT = re.compile("(?:link|edge)?weights?|w")
 _OPENING = "# edge list"
@@ -115,12 +106,12 @@ def _header_at(rows: list[Row]) -> int | None:
 def _named_ends(rows: list[Row]) -> tuple[int, int] | None:
     """The two columns of labels, if the first row is a header that names them."""
     names = [column_name(cell) for cell in rows[0].cells] if rows else []
-    for source, target in _ENDS + _WEAK_ENDS:
-        if source in names and target in names:
-            ends = names.index(source), names.index(target)
-            if (source, target) in _WEAK_ENDS and "weight" not in names and not _stands_out(rows):
-                return None
-            return ends
+    bare = [_AFFIXES.sub("", name[:40]) for name in names]
+    for pairs, among in ((_ENDS, names), (_ENDS, bare), (_WEAK_ENDS, names)):
+        for source, target in pairs:
+            if source in among and target in among:
+                certain = pairs is _ENDS or "weight" in names or _stands_out(rows)
+                return (among.index(source), among.index(target)) if certain else None
     return None
 
 
@@ -208,7 +199,7 @@ def _layout(text: Text, draft: Draft) -> tuple[int, list[str], tuple[int, int]]:
         raise text.error('this header names a weight, but not both "source" and "target"', rows[0].line)
     if _has_unknown_header(rows):
         line, header = rows[0]
-        if len(header) > 3:
+        if len(header) > 3 or not header[0]:  # R and pandas put a column of row numbers first
             raise text.error('name the columns of the ends "source" and "target"', line)
         draft.warnings.append(f"read line {line} as a header: {listed(header)}")
         return 1, header, (0, 1)

@@ -2,6 +2,7 @@
 
 import re
 
+from topologies.errors import quoted
 from topologies.text import Text
 
 _OPENINGS = {
@@ -17,6 +18,12 @@ _OPENINGS = {
     "a JSON array": r"\[\s*[\[{]",
     "a Git LFS pointer": r"version https://git-lfs",
 }
+_COLONS = r"[^\s:,;{]+:(?:\s.*)?"
+_NOTATIONS = {
+    r"[(\[][^()\[\]]*,[^()\[\]]*[)\]].*": "write each edge as U V with no brackets, or quote its labels",
+    r"\S+\s+(?:--?|<?--?>|=>)\s+\S+": "write each edge as U V, with nothing between the labels",
+    _COLONS: "if these are lists of neighbors, use --format adjlist",
+}
 
 
 def refuse_foreign(text: Text) -> None:
@@ -24,3 +31,16 @@ def refuse_foreign(text: Text) -> None:
     for name, pattern in _OPENINGS.items():
         if re.match(pattern, opening, re.IGNORECASE):
             raise text.error(f"this looks like {name}, which is not among the formats that can be read", 1)
+
+
+def refuse_notation(text: Text, colons: bool) -> None:
+    """Lines that would pass for a table, and so be read as some other graph."""
+    opening = (line.strip()[:200] for line in text.opening.split("\n", 50)[:50])
+    lines = [line for line in opening if line and line[0] not in "#%"]
+    for pattern, advice in _NOTATIONS.items():
+        if (
+            lines
+            and not (colons and pattern is _COLONS)
+            and all(re.fullmatch(pattern, line) for line in lines)
+        ):
+            raise text.error(f"{quoted(lines[0])} is in no format that can be read; {advice}")

@@ -44,11 +44,13 @@ def _read(text: Text, draft: Draft) -> None:
     report_undeclared(draft, [node for node in draft.nodes if node not in declared])
 
 
-def _write(graph: "nx.Graph[Any]") -> Iterator[str]:
+def write(graph: "nx.Graph[Any]", separator: str = ",") -> Iterator[str]:
     cells = {label: _cell(str(label)) for label in graph}
-    yield _HEADER
-    yield from (f"{cells[label]},,{node['weight']}" for label, node in graph.nodes.items())
-    yield from (f"{cells[u]},{cells[v]}," for u, v in graph.edges)
+    yield _HEADER.replace(",", separator)
+    yield from (
+        separator.join([cells[label], "", str(node["weight"])]) for label, node in graph.nodes.items()
+    )
+    yield from (separator.join([cells[u], cells[v], ""]) for u, v in graph.edges)
 
 
 def _has_commas(label: str) -> bool:
@@ -64,5 +66,12 @@ def _cell(label: str) -> str:
 
 
 FORMAT = Format(
-    ".csv", "A table of weighted nodes and of edges", (), _fit, _read, _write, _HEADER, written_as=(".csv",)
+    ".csv .tsv",
+    "A table of weighted nodes and of edges",
+    (),
+    _fit,
+    _read,
+    write,
+    _HEADER,
+    written_as=(".csv", ".tsv"),
 )

@@ -67,7 +67,15 @@ def _fit(text: Text) -> Fit:
     if header.edges > n * (n - 1) or not (in_range or complete):
         return Fit.NO
     # Broken, then. Rows of one length are more likely an edge list than a regular graph.
-    return Fit.POSSIBLE if rectangular else Fit.LIKELY
+    return Fit.POSSIBLE if rectangular and not _starts_soundly(header, text.sample[1:]) else Fit.LIKELY
+
+
+def _starts_soundly(header: _Header, rows: list[Row]) -> bool:
+    """Whether the rows list each other both ways, as those of an edge list would only by chance."""
+    arcs = {(u, natural(word) or 0) for u, row in enumerate(rows, 1) for word in row.cells}
+    among = {(u, v) for u, v in arcs if v <= len(rows)}
+    fits = len(rows) < header.nodes and len(arcs) <= 2 * header.edges
+    return fits and len(among) >= 4 and all(u != v and (v, u) in among for u, v in among)
 
 
 def _has_a_line_a_node(text: Text) -> bool:

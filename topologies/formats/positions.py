@@ -49,9 +49,13 @@ def _columns(cells: list[str]) -> dict[str, int]:
             if re.fullmatch(pattern, column_name(cell)):
                 found.setdefault(role, at)
     axes = next((axes for axes in (("x", "y"), ("lat", "lon")) if all(axis in found for axis in axes)), None)
-    if axes is None:
-        return {}
     label = found.get("id", found.get("name"))
+    if axes is None:  # a table of powers can stand for a mesh's positions
+        return (
+            {"id": label, "gateway": found["gateway"]}
+            if label is not None and "gateway" in found and len(cells) == 2
+            else {}
+        )
     columns = {role: found[role] for role in (*axes, "z", "gateway") if role in found}
     return columns if label is None else {"id": label, **columns}
 
@@ -101,7 +105,7 @@ def _read(text: Text, draft: Draft) -> None:
             place = geometry.position(record)
         except ValueError as error:
             raise text.error(f"{error}: {listed(record.values())}", line) from None
-        if place:
+        if place or columns.keys() == {"id", "gateway"}:
             draft.add_node(
                 label if isinstance(label, int) else str(label),
                 place | ({"gateway": True} if _MARKS[mark] else {}),
@@ -140,6 +144,10 @@ def _guessed_columns(draft: Draft, rows: list[Row]) -> dict[str, int]:
     labeled = len(first) == 4 or (len(first) == 3 and _starts_with_ids(draft, rows))
     roles = (["id"] * labeled + ["x", "y", "z"])[: len(first)]
     draft.notes.append(f"found no header, and read the columns as {', '.join(roles)}, in meters")
+    if "z" in roles and {row.cells[-1] for row in rows} == {"0", "1"}:
+        draft.warnings.append(
+            'read the last column as a height; if it marks gateways, add the header "id,x,y,gateway"'
+        )
     return {role: at for at, role in enumerate(roles)}
 
 

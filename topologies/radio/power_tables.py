@@ -5,25 +5,26 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from topologies.errors import counted, quoted
+from topologies.errors import counted, listed, quoted
 from topologies.numerals import finite, is_numeric
 from topologies.radio.propagation import Array
 from topologies.tables import column_name, header_index
 from topologies.text import Text, read_text
 
-POWER = r"(?:rx|received)?(?:power|dbm|rssi|rss|signal)(?:dbm)?"
+POWER = r"(?:mean|avg|average|median)?(?:rx|received)?(?:power|dbm|rssi|rss|signal)(?:dbm)?"
 SENDER, RECEIVER = "sender|source|src|from|tx|transmitter", "receiver|target|dst|dest|destination|to|rx"
-STRONGEST = 60
+STRONGEST = 20
+"""More than any device sends, so a minus sign has been lost."""
 
 
 def read_powers(path: str, devices: Sequence[Hashable]) -> Array:
-    """A pair that is given one way only is the same both ways, and one that is not given has no signal."""
+    """A pair that is given one way only is the same both ways. One that is missing or 0 has no signal."""
     text, ids = read_text(path), {str(label): id for id, label in enumerate(devices)}
     powers = np.full((len(ids), len(ids)), np.nan)
     for line, sender, receiver, cell in _cells(text, set(ids)):
         if strangers := [label for label in (sender, receiver) if label not in ids]:
             raise text.error(f"the mesh has no device {quoted(strangers[0])}", line)
-        if sender == receiver or cell.lower() in ("", "-inf"):
+        if sender == receiver or cell.lower() in ("", "-inf") or finite(cell) == 0:
             continue
         if (power := finite(cell)) is None or power > STRONGEST:
             raise text.error(
@@ -60,7 +61,11 @@ def _cells(text: Text, labels: set[str]) -> Iterator[tuple[int, str, str, str]]:
         return
     at, width, ends = 2, 3, [0, 1]
     if head and not any(map(is_numeric, head)):
-        at = next((at for at, cell in enumerate(head) if re.fullmatch(POWER, column_name(cell))), 2)
+        named = [at for at, cell in enumerate(head) if re.fullmatch(POWER, column_name(cell))]
+        if len(head) > 3 and len(named) != 1:
+            cause = f"which of {listed(head, 10)} is the received power? Name just one column"
+            raise text.error(f'{cause} "power", "rssi" or "dbm"', rows[0].line)
+        at = named[-1] if named else 2
         rows, width = rows[1:], max(3, len(head))
         ends = _ends(head, at)
     for line, cells in rows:
