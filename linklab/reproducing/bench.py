@@ -94,4 +94,5 @@ def draw_queues(axes: Axes, done: Sweep, **wanted: Any) -> None:
             axes.plot(*zip(*history, strict=True), label=row.get("name", row["policy"]), linewidth=1.1)
     axes.set(xlabel="slot", ylabel="mean queue of a link")
     axes.xaxis.set_major_formatter(plain_ticks)
+    axes.locator_params(axis="x", nbins=5)
     axes.legend(fontsize=8)

@@ -29,6 +29,7 @@ def table_1(bench: Bench) -> Iterator[Finding]:
         row["link range / interference range"] = f"{row['range']} / {row['interference'].partition(':')[2]}"
     with bench.panels("Fractional values in the relaxed solution") as (axes,):
         draw_series(axes, rows, "link range / interference range", "percent fractional", ["relaxation"])
+        axes.legend(loc="center right")
     clique, edge = (
         [
             mean(case, "percent fractional")

@@ -21,7 +21,8 @@ def convergence(bench: Bench) -> Iterator[Finding]:
     """Figs. 1 to 5 of Wang and Bohacek, "Practical Computation": Algorithm 1 against the size of the mesh.
 
     Under summed interference the paper's method does not converge on these meshes, so all but the
-    multi-conflicts are measured on pairs only.
+    multi-conflicts are measured on pairs only. Max-min gives few links a price, and our MWIS leaves the
+    others out, so its time hardly grows.
     """
     sizes = bench.size([32, 64, 128, 256], [64, 128, 256, 512, 1024, 2048])
     grid = {"command": "plan", "input": [f"mesh:{n}" for n in sizes], "seed": bench.seeds(1, 40)}
