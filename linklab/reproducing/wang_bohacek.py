@@ -84,7 +84,8 @@ def contention(bench: Bench) -> Iterator[Finding]:
     """Fig. 6 of Wang and Bohacek, "Practical Computation": the optimum's gain over contention.
 
     The paper's 802.11 simulator is not available. Ours is idealized CSMA, with no collisions and no overhead,
-    and both sides consider pairs only.
+    and both sides consider pairs only. It adapts slowly, so on the larger meshes some links starve for most of
+    a run, and the gain is overstated.
     """
     routers, counts = bench.size([18], [18, 36, 54, 72, 90]), bench.size([1, 3, 6], [1, 2, 3, 6])
     rows = bench.sweep(
@@ -101,7 +102,7 @@ def contention(bench: Bench) -> Iterator[Finding]:
         draw_series(axes, rows, "gateways", "csma_gain", ["routers"])
     counts = sorted({row["gateways"] for row in rows})
     gains = [mean(rows, "csma_gain", gateways=count) for count in counts]
-    yield Finding("The gain", "3 to 11, over 802.11", span(gains, ".1f"), min(gains) > 2.5)
+    yield Finding("The gain", "3 to 11, over 802.11", span(gains, ".1f"), 2.5 < min(gains) <= max(gains) < 15)
     ours = ", ".join(f"{gain:.1f} with {count}" for gain, count in zip(gains, counts, strict=True))
     yield Finding("The gain with more gateways", "it grows", ours, gains[-1] > gains[0])
 
