@@ -1,6 +1,6 @@
 """Quality against cost for every protocol that selects a set, on the public link-scheduling graphs.
 
-Give the folder of public data. With `--plot FILE` it draws ten of the graphs at many budgets instead.
+Give the folder of public data. With `--plot FILE` it draws every seventh graph at many budgets instead.
 """
 
 import json
@@ -69,4 +69,4 @@ if __name__ == "__main__":
     expected = json.loads((data / "expected.json").read_text())
     graphs = [(data / name, about["optimum"]) for name, about in expected.items() if name.startswith("link-")]
     with ProcessPoolExecutor() as pool:
-        plot(pool, graphs[::10], sys.argv[3]) if "--plot" in sys.argv else table(pool, graphs, data)
+        plot(pool, graphs[::7], sys.argv[3]) if "--plot" in sys.argv else table(pool, graphs, data)
