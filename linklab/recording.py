@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, TypeAlias, TypedDict, cast
 
-from emulator.errors import SetupError
+from emulator.errors import ProtocolError, SetupError
 from emulator.happenings import Watcher
 from linklab.inputs import mentioned
 from linklab.result import Result
@@ -54,16 +55,26 @@ def run_recorded(trial: Trial, wanted: Recording, progress: bool) -> Result:
     check_writable(trace, html, apart_from=mentioned([trial.graph.graph["source"], trial.entry.name]))
     census = Census()
     watchers: list[Watcher] = [] if html is None else [census]
-    with ExitStack() as stack:
-        if trace is not None:
-            watchers.append(writer := TraceWriter(stack.enter_context(opened(trace)), trial, *narrowed))
-        result = trial.run(progress, watchers=watchers)
-        if trace is not None:
-            writer.write("end", **ending(result))
+
+    def replay_to_failure(watcher: Watcher) -> None:
+        with suppress(ProtocolError):
+            trial.replay(watcher, progress)
+
+    try:
+        with ExitStack() as stack:
+            if trace is not None:
+                watchers.append(writer := TraceWriter(stack.enter_context(opened(trace)), trial, *narrowed))
+            result = trial.run(progress, watchers=watchers)
+            if trace is not None:
+                writer.write("end", **ending(result))
+    except ProtocolError as error:
+        if html is not None:
+            why = f"The run is shown up to where {error}"
+            make_page(header(trial), None, census, replay_to_failure, in_full, why).save(html)
+        raise
     if html is not None:
-        make_page(header(trial), ending(result), census, lambda w: trial.replay(w, progress), in_full).save(
-            html
-        )
+        replay = partial(trial.replay, progress=progress)
+        make_page(header(trial), ending(result), census, replay, in_full).save(html)
     return result
 
 

@@ -95,8 +95,9 @@ def make_page(
     census: Census,
     play: Callable[[Watcher], None],
     in_full: tuple[float, float] | None,
+    why_no_end: str = CUT_OFF,
 ) -> Page:
-    warnings = [CUT_OFF] * (end is None)
+    warnings = [why_no_end] * (end is None)
     if head.get("only"):
         warnings.append("The trace holds only some rounds or nodes, and the counts are of those.")
     if in_full and in_full[0] > census.last * census.tick:

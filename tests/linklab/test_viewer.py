@@ -153,6 +153,22 @@ def test_users_text_stays_text(show):
     assert tab.locator("#panel b").count() == 0
 
 
+@pytest.mark.parametrize("rounds", [0, 3])
+def test_a_protocol_that_raises_leaves_a_page_of_the_run_so_far(browser, tmp_path, rounds):
+    def fragile(node):
+        for _ in range(rounds):
+            yield node.exchange(1)
+        raise ValueError("<b>broken")
+
+    with pytest.raises(linklab.ProtocolError):
+        linklab.run(fragile, "path:3", html=tmp_path / "run.html")
+    with browser.new_page() as tab:
+        tab.goto(f"{(tmp_path / 'run.html').as_uri()}#round={rounds}")
+        assert "node 0 failed" in tab.inner_text("#notice")
+        assert tab.inner_text("#notice").endswith("ValueError: <b>broken")
+        assert counters(tab)[0] == 4 * rounds
+
+
 @pytest.mark.parametrize("graph", [nx.Graph(), nx.empty_graph(1)])
 def test_a_run_with_no_messages_has_a_page(show, graph):
     tab, _ = show("greedy", graph, address="view=spacetime")
