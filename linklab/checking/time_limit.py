@@ -48,16 +48,17 @@ class _Watchdog(threading.Thread):
             with self._lock:
                 if self._is_over.is_set():
                     return
-                self._raise(ctypes.py_object(_Expired))
+                thread, kind = ctypes.c_ulong(self._watched), ctypes.py_object(_Expired)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, kind)
             self._is_over.wait(0.5)
 
     def stop(self) -> None:
+        """End the watch. An exception that is on its way is raised in here.
+
+        It is not withdrawn: on Python 3.11 that slows all later calls, and hangs a profiler or a debugger.
+        """
         with self._lock:
             self._is_over.set()
-            self._raise(None)  # withdraws one that is on its way
-
-    def _raise(self, kind: object) -> None:
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._watched), kind)
 
     def _look(self) -> str:
         """The node whose program is running and its line, or "" if none is."""
