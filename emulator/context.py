@@ -46,7 +46,7 @@ class RunContext:
     value_log: ValueLog | None
     """None unless the run logs a shown value."""
     ledger: Ledger
-    decisions: Decisions = field(default_factory=Decisions)
+    decisions: Decisions
 
     inboxes: list[Inbox]
     """By node: the inbox of the round that it closed last."""

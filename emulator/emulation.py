@@ -13,6 +13,7 @@ import networkx as nx
 from emulator import MAX_ROUNDS, WAITING, WAITING_A_LINK, log
 from emulator.context import RunContext
 from emulator.counters import Ledger, RunningLedger
+from emulator.decisions import Decisions
 from emulator.delivery.slots import SlotHandler
 from emulator.delivery.transport import Transport
 from emulator.errors import Flooded, SetupError
@@ -81,13 +82,14 @@ class Emulation:
             graph, [f for p in (protocol, *traitors.values()) for f in getattr(p, "needs", ())]
         )
         self._max_time = math.inf if max_time is None else max_time
-        with _rare_collections(len(graph)):
+        with rare_collections(len(graph)):
             env, labels, ids = Scheduler(), list(graph), {label: id for id, label in enumerate(graph)}
             neighbors = [tuple(sorted(ids[other] for other in graph.adj[label])) for label in labels]
             ledger, value_log = Ledger(len(labels), network.header), None
             if logged:
                 ledger = RunningLedger(len(labels), network.header, _moments(env, network))
                 value_log = ValueLog(logged, env, ledger)
+            links = LinkTable(network, neighbors, seed, drawn)
             self.context = context = RunContext(
                 program=functools.partial(protocol, **settings or {}),
                 known=Known(known),
@@ -102,10 +104,11 @@ class Emulation:
                 airtime=airtime,
                 rounds_only=rounds_only or airtime is not None,
                 env=env,
-                links=LinkTable(network, neighbors, seed, drawn),
+                links=links,
                 dispatcher=EventDispatcher(env, labels, network.header, observers) if observers else None,
                 value_log=value_log,
                 ledger=ledger,
+                decisions=Decisions(env, links.outages.restarts_from),
                 inboxes=[{}] * len(labels),
                 loyal=set(ids.values()) - set(traitors) if traitors else set(),
                 last_announcement=math.inf if traitors else 0,
@@ -179,7 +182,7 @@ class Emulation:
         """Run to the end. Raises `ProtocolError` if a program does."""
         env, dispatcher = self.context.env, self.context.dispatcher
         log.info("run started", nodes=len(self.processes), seed=self.context.seed)
-        with _rare_collections(len(self.processes)), closing(dispatcher) if dispatcher else nullcontext():
+        with rare_collections(len(self.processes)), closing(dispatcher) if dispatcher else nullcontext():
             if dispatcher or self._max_time < math.inf:
                 while self.step():
                     pass
@@ -189,9 +192,7 @@ class Emulation:
                 except Flooded as flood:
                     self._flood = str(flood)
         outcome = self.outcome()
-        log.info(
-            "run ended", status=outcome.status, rounds=outcome.counters.rounds, time=outcome.counters.time
-        )
+        log.info("run ended", status=outcome.status, rounds=self.progress()[0], time=outcome.time)
         return outcome
 
     def outcome(self) -> Outcome:
@@ -208,7 +209,7 @@ class Emulation:
 
 
 @contextmanager
-def _rare_collections(nodes: int) -> Iterator[None]:
+def rare_collections(nodes: int) -> Iterator[None]:
     """Keep the cycle collector from walking all nodes in every round, which doubles a large run's time."""
     young, *older = gc.get_threshold()
     gc.set_threshold(young and max(young, 50 * nodes), *older)

@@ -123,6 +123,8 @@ class NodeRuntime:
     def _may_write(self) -> bool:
         if self.state == "running":
             self.wrote_at = self.context.env.now
+            if self.context.dispatcher:
+                self.context.dispatcher.wrote(self)
         return self.state == "running"
 
     def is_on_radio(self) -> bool:
@@ -228,6 +230,10 @@ class NodeRuntime:
     @abstractmethod
     def decide(self, value: Any) -> None:
         """Set the output of a program that goes on."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """End the program from outside."""
 
     def enter(self, phase: str) -> Tally:
         if phase not in self.tallies:

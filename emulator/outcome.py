@@ -45,7 +45,7 @@ class Outcome:
         flood: str | None,
     ) -> None:
         self._context, self._transport, self._processes = context, transport, processes
-        self.status = status
+        self.status, self.time = status, time
         self.flood = flood
         """What to say if the run was stopped for its waiting messages."""
         self.slot_handler = self._transport.barrier.slot_handler if self._transport.barrier else None
@@ -56,11 +56,27 @@ class Outcome:
         self.known: dict[str, int] = vars(context.known)
         self.disturbed = context.disturbed
         """Whether a fault has reached a program, rather than only the synchronizer."""
-        self.counters = summed(
+        self.is_cut_off = context.decisions.has_cut_off
+        """Whether the nodes were stopped, some time after all had decided, while more could still happen."""
+
+    @cached_property
+    def counters(self) -> Counters:
+        processes = self._processes
+        return summed(
             (tally for process in processes for tally in process.tallies.values()),
             rounds=max((p.closed if self._transport.barrier else p.completed for p in processes), default=0),
-            time=time,
+            time=self.time,
         )
+
+    @property
+    def has_been_counted(self) -> bool:
+        """Whether anybody has asked for the run's costs."""
+        return not vars(self).keys().isdisjoint(("counters", "by_node"))
+
+    @property
+    def last_rounds_and_writes(self) -> list[tuple[int, float]]:
+        """By id: the last round that each node began, and when it last wrote to its disk, or -1."""
+        return [(process.round, process.wrote_at) for process in self._processes]
 
     @cached_property
     def outputs(self) -> dict[Hashable, Any]:

@@ -11,7 +11,6 @@ from typing import Any, NoReturn, TypeAlias
 import simpy
 
 from emulator.context import RunContext
-from emulator.decisions import LEAST_GRACE
 from emulator.delivery.timeouts import Timeouts
 from emulator.delivery.transport import Transport
 from emulator.errors import (
@@ -39,17 +38,6 @@ def discard(program: Program[Any]) -> None:
     """Close a program. What its `finally` blocks yield or raise is ignored, since the node is gone."""
     with suppress(Exception, Crashed):
         program.close()
-
-
-def _interrupt(node: NodeRuntime) -> None:
-    """End a node's process. One that a message is about to wake cannot be interrupted until it has woken."""
-    simpy_process = node.simpy_process
-    if simpy_process is None or not simpy_process.is_alive:
-        return
-    if isinstance(simpy_process.target, Mailbox) and not simpy_process.target.callbacks:
-        node.context.env.call_later(0, Priority.DEADLINE, _interrupt, node)
-    else:
-        simpy_process.interrupt()
 
 
 class Process(NodeRuntime):
@@ -107,7 +95,7 @@ class Process(NodeRuntime):
             self.state, self.time, self.mailbox = "crashed", self.context.env.now, None
             self.output, self.has_decided = None, False
             self.context.mark_disturbed()
-            self._stop_awaiting()
+            self.context.decisions.stop_awaiting(self.id)
             if self.context.dispatcher:
                 self.context.dispatcher.changed("crash", self)
             if self.context.value_log:
@@ -161,10 +149,9 @@ class Process(NodeRuntime):
         if self.state == "running" or self.context.links.outages.is_down(self.id, now):
             return False
         self.state, self.output, self.simpy_process, self.noisy = "running", None, None, -1
-        self.restarts, self.has_decided, decisions = self.restarts + 1, False, self.context.decisions
-        if decisions.awaited is not None and self.id not in self.context.traitors:
-            decisions.awaited.add(self.id)
-            decisions.ends_at = None
+        self.restarts, self.has_decided = self.restarts + 1, False
+        if self.id not in self.context.traitors:
+            self.context.decisions.await_again(self.id)
         self.context.mark_disturbed()
         if self.context.env.now > self.start or self.started:
             if isinstance(self.transport.rounds, Timeouts):
@@ -178,10 +165,8 @@ class Process(NodeRuntime):
         if self.id not in context.loyal:
             return False
         context.loyal.remove(self.id)
-        for traitor in () if context.loyal else [self.transport.nodes[id] for id in context.traitors]:
-            if traitor.state == "running":
-                traitor.state = "returned"
-                _interrupt(traitor)
+        for id in () if context.loyal else context.traitors:
+            self.transport.nodes[id].stop()
         return not context.loyal
 
     def decide(self, value: Any) -> None:
@@ -199,27 +184,24 @@ class Process(NodeRuntime):
         if context.value_log:
             context.value_log.set(self, value, is_output=True)
         if decisions.awaited is None:
-            running = (node.id for node in self.transport.nodes if node.state == "running")
-            decisions.awaited = set(running) - context.traitors.keys()
-        self._stop_awaiting()
+            decisions.begin(self.transport.nodes, context.traitors)
+        decisions.stop_awaiting(self.id)
 
-    def _stop_awaiting(self) -> None:
-        """Record that this node has decided or ended. If it was the last, schedule the end of the run."""
-        decisions, env = self.context.decisions, self.context.env
-        if decisions.awaited and self.id in decisions.awaited:
-            decisions.awaited.remove(self.id)
-            if not decisions.awaited and any(node.state == "running" for node in self.transport.nodes):
-                decisions.ends_at = env.now + (grace := max(env.now, LEAST_GRACE))
-                env.call_later(grace, Priority.DEADLINE, self._stop_all, decisions.ends_at)
+    def stop(self) -> None:
+        """End the program from outside, as if it had returned."""
+        if self.state == "running":
+            self.state = "returned"
+            self._interrupt()
 
-    def _stop_all(self, due: float) -> None:
-        """End the programs that have decided, unless some node has restarted or is still to restart."""
-        context = self.context
-        if context.decisions.ends_at == due and not context.links.outages.restarts_from(context.env.now):
-            for node in self.transport.nodes:
-                if node.state == "running":
-                    node.state = "returned"
-                    _interrupt(node)
+    def _interrupt(self) -> None:
+        """End the process. One that a message is about to wake cannot be interrupted until it has woken."""
+        simpy_process = self.simpy_process
+        if simpy_process is None or not simpy_process.is_alive:
+            return
+        if isinstance(simpy_process.target, Mailbox) and not simpy_process.target.callbacks:
+            self.context.env.call_later(0, Priority.DEADLINE, self._interrupt)
+        else:
+            simpy_process.interrupt()
 
     @property
     def has_output(self) -> bool:
@@ -402,7 +384,7 @@ class Process(NodeRuntime):
 
     def _end(self, state: State) -> None:
         self.state = state
-        self._stop_awaiting()
+        self.context.decisions.stop_awaiting(self.id)
         self.mailbox, self.node = None, None if state == "returned" else self.node
         self.time = self.tallies[MAIN_PHASE].time = self.context.env.now
         if self.context.dispatcher:

@@ -62,8 +62,10 @@ class Alpha:
 
     def __init__(self, context: RunContext, nodes: Sequence[NodeRuntime], horizon: float) -> None:
         self._context, self._nodes, self._env, self._links = context, nodes, context.env, context.links
-        on_close, network = self._close, self._links.network
-        self._states = [AlphaState(node, horizon, on_close) for node in nodes]
+        self._horizon, network = horizon, self._links.network
+        self._neighbors = [node.neighbors for node in nodes]
+        self._states: list[AlphaState] = []
+        """They are made on first use, since an event-driven run needs none."""
         self._started = False
         """Whether any node has begun a round. No frame is sent before, so an event-driven run has none."""
         self._ended_early: list[NodeRuntime] = []
@@ -74,14 +76,13 @@ class Alpha:
         """The rounds in which some node has sent `FIN`."""
         self._last_frames: dict[int, Any] = {}
         """The frames of the round that closed last, for `read_lane`."""
-        self._has_float_clock = self._links.has_float_clock
+        self._has_float_clock = False
         self._has_bandwidth = any(
             it.bandwidth < math.inf for it in (network.quality, *network.links.values())
         )
         self._costs = AlphaCosts(context)
         self._on_retry = (self._retry,)
         self._has_warned = False
-        self._clear_recent()
 
     def post(self, sender: NodeRuntime, request: Exchange | Together) -> LightEvent:
         if not self._started:
@@ -97,6 +98,7 @@ class Alpha:
         return pending
 
     def post_lanes(self, sender: NodeRuntime, request: Together) -> LightEvent:
+        self._make_states()
         self._states[sender.id].last_round_in_lanes = sender.round
         return self.post(sender, request)
 
@@ -116,6 +118,7 @@ class Alpha:
 
     def resume(self, nodes: list[NodeRuntime]) -> None:
         """Forget all rounds, so that these nodes can begin the next slot."""
+        self._make_states()
         self._ended_early.clear()
         self._clear_recent()
         self._fin_rounds.clear()
@@ -129,6 +132,13 @@ class Alpha:
         frames = self._states[node.id].pending(node.round).frames
         return [self._nodes[id] for id, content in frames.items() if content is AWAITED]
 
+    def _make_states(self) -> None:
+        if not self._states:
+            on_close, pairs = self._close, zip(self._nodes, self._neighbors, strict=True)
+            self._states = [AlphaState(node, neighbors, self._horizon, on_close) for node, neighbors in pairs]
+            self._has_float_clock = self._links.has_float_clock
+            self._clear_recent()
+
     def _clear_recent(self) -> None:
         nothing = [PendingRound(state, -1) for state in self._states[:1]]
         self._recent = [nothing * len(self._states) for _ in range(2)]
@@ -137,6 +147,7 @@ class Alpha:
     def _begin(self) -> None:
         """Start the synchronizer, when the first node begins a round."""
         _check(self._links.network)
+        self._make_states()
         outages = self._links.outages
         for state in self._states if self._links.network.detect is not None else ():
             for other in state.neighbors:

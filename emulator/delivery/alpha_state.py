@@ -61,13 +61,19 @@ class AlphaState:
         "retry_policy", "rounds", "routes", "words_for",
     )  # fmt: skip
 
-    def __init__(self, node: NodeRuntime, horizon: float, on_close: Callable[[PendingRound], None]) -> None:
+    def __init__(
+        self,
+        node: NodeRuntime,
+        neighbors: tuple[int, ...],
+        horizon: float,
+        on_close: Callable[[PendingRound], None],
+    ) -> None:
         self.node, self.on_close = node, on_close
-        self.neighbors = node.neighbors
+        self.neighbors = neighbors
         """All neighbors. `node.neighbors` is shorter during a crash that lets a frame reach only some."""
         self.routes: list[Route] | None = None
         """The route to each of them, made on first use."""
-        self.words_for = node.context.links.first_attempts(node.id, len(node.neighbors))
+        self.words_for = node.context.links.first_attempts(node.id, len(neighbors))
         """Gives a round's random words, which decide the delay of the first attempt to each of them."""
         self.retry_policy = node.context.links.retry_policy(node.id, horizon)
         self.dead: frozenset[int] = frozenset()

@@ -68,16 +68,23 @@ class LinkTable:
         self._default = _params(network.quality)
         self._states: dict[tuple[int, int], LinkState] = {}
         self._policies: dict[tuple[float, bool, float], RetryPolicy] = {}
-        named = chain(network.links, self._overrides, self.outages.cuts)
-        near_crashes = ((node, *neighbors[node]) for node in self.outages.down)
-        everywhere = network.changes or drawn is not None or _has_queue(self._default)
-        self._with_states = set(range(len(neighbors)) if everywhere else chain(*named, *near_crashes))
+        near_crashes = ((node, other) for node in self.outages.down for other in neighbors[node])
+        self._named = set(chain(network.links, self._overrides, self.outages.cuts, near_crashes))
+        """The links that a fault or a setting names. They and their reverses may need a `LinkState`."""
+        self._everywhere = network.changes or drawn is not None or _has_queue(self._default)
+        """Whether any link may need one."""
+        self._with_states = set(range(len(neighbors)) if self._everywhere else chain(*self._named))
         """The nodes that may have a link with a `LinkState`."""
 
     def transmitter(self, sender: int) -> Transmitter:
         links = _NO_LINKS
         if sender in self._with_states:
-            states = {id: self._state(sender, id) for id in self._neighbors[sender]}
+            named, everywhere = self._named, self._everywhere
+            states = {
+                id: self._state(sender, id)
+                for id in self._neighbors[sender]
+                if everywhere or (sender, id) in named or (id, sender) in named
+            }
             links = {
                 id: it for id, it in states.items() if self._is_special(it) or it.params is not self._default
             }

@@ -52,6 +52,7 @@ class EventDispatcher:
     ) -> None:
         self._env, self._labels, self._header, self._observers = env, labels, header, observers
         self._timer_observers = [it.on_timer for it in observers if hasattr(it, "on_timer")]
+        self._write_observers = [it.on_write for it in observers if hasattr(it, "on_write")]
         self._ids, self._order = count(1), count()
         self._queue: list[tuple[float, int, Delivery]] = []
         self._heard: dict[tuple[int, int, int], list[Delivery]] = {}
@@ -99,6 +100,11 @@ class EventDispatcher:
         if duration is not None:
             for observer in self._timer_observers:
                 observer(Timer(node.id, self._env.now, self._env.now + duration / rate, ends_by_message))
+
+    def wrote(self, node: Actor) -> None:
+        """The node writes to its disk. That is no event: only a method `on_write` is told of it."""
+        for observer in self._write_observers:
+            observer(node.id, self._env.now)
 
     def before(self, post: Post) -> Post:
         def tracked(node: Actor, request: Exchange) -> Awaitable:

@@ -61,7 +61,7 @@ def check(
     seconds, though sampling has no limit unless one is given. With `strict`, the nodes share no variable,
     and a warning fails the check.
     `expect` replaces the protocol's own promises, and `always` adds invariants of the shown state.
-    `jobs` or `scheduler` spread the sampling, and `html` writes the page of the violation.
+    `jobs` spreads the runs, as `scheduler` does for sampling, and `html` writes the page of the violation.
     """
     kinds = read_kinds(vary)
     check_numbers(runs, exhaustive, kinds, jobs, scheduler)
@@ -96,7 +96,7 @@ def check(
                     capped, evaluator, kinds, runs, shrink_runs, jobs or 1, scheduler, seconds
                 )
             else:
-                report, broken = exhaust(capped, evaluator, kinds, exhaustive, seconds)
+                report, broken = exhaust(capped, evaluator, kinds, exhaustive, seconds, jobs or 1)
 
     except OutOfTime as stop:
         return outputs.deliver(stopped_report(trial, kinds, str(stop)))

@@ -9,9 +9,10 @@ from emulator.errors import ProtocolError
 from emulator.network.faults import Fault
 from emulator.observe.events import Observer
 from emulator.outcome import Outcome
+from linklab.checking.lazy_result import lazy_result
 from linklab.trials.invariants import Invariant, is_applicable
 from linklab.trials.result import Result
-from linklab.trials.state_invariants import Always, Monitor
+from linklab.trials.state_invariants import Always
 from linklab.trials.trial import Trial, in_lock_step
 
 NO_EXCEPTION = "raises-nothing"
@@ -43,25 +44,22 @@ class Evaluator:
 
         The faults that the network draws at random are appended to `drawn`, if it is given.
         """
-        monitors = (
-            [Monitor(trial.graph, trial.node_setup.traitors, self.always, trial.warn)] if self.always else []
-        )
+        monitors = trial.monitors(self.always)
         try:
-            self.last = trial.run(drawn=drawn, observers=[*monitors, *observers])
+            self.last = lazy_result(trial, _outcome(trial, [*monitors, *observers], drawn))
         except ProtocolError as error:
             self.last = None
             return {NO_EXCEPTION: str(error)}
         broken = self.result(self.last)
         for monitor in monitors:
-            monitor.test()
-            self.judged |= monitor.judged
+            self.judged.update(monitor.verdicts())
             broken = monitor.broken | broken
         return broken
 
     def observe(self, trial: Trial, observer: Observer) -> Outcome | None:
         """Run a trial with an observer, and judge nothing. Returns None if the protocol raises."""
-        with suppress(ProtocolError), trial.audited():
-            return trial.emulation(Emulation, observers=[observer]).run()
+        with suppress(ProtocolError):
+            return _outcome(trial, [observer])
         return None
 
     def result(self, result: Result) -> dict[str, str]:
@@ -73,3 +71,9 @@ class Evaluator:
             self.lock_step = in_lock_step(result._trial, lambda it: it.replay([]))
         reasons = {name: invariant(result, self.lock_step) for name, invariant in self.invariants.items()}
         return {name: reason for name, reason in reasons.items() if reason is not None}
+
+
+def _outcome(trial: Trial, observers: Sequence[Observer], drawn: list[Fault] | None = None) -> Outcome:
+    emulation = trial.emulation(Emulation, drawn=drawn, observers=observers)
+    with trial.audited():
+        return emulation.run()

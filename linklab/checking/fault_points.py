@@ -1,6 +1,5 @@
 """The fault points of one run: the messages, rounds and times at which one more fault could be injected."""
 
-import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Hashable
@@ -9,6 +8,7 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
+from emulator.network.config import Network
 from emulator.network.faults import Delay, Duplicate, Fault, Packet
 from emulator.observe.events import Change, Delivery, Event, Send, Timer
 from emulator.outcome import Outcome
@@ -35,14 +35,23 @@ class Arrival(NamedTuple):
         return (Duplicate if self.is_copy else Delay)(self.packet, time - self.sent)
 
 
+class Effect(NamedTuple):
+    """A "start", "send", "write", "decide" or "return" of a node. A send has its number and its receivers."""
+
+    kind: str
+    time: float
+    number: int = 0
+    receivers: tuple[int, ...] = ()
+
+
 @dataclass
 class FaultPoints:
     """An observer that records the fault points of a run."""
 
     in_rounds: defaultdict[tuple[int, int], set[int]] = field(default_factory=lambda: defaultdict(set))
     """The receivers of the messages sent in rounds, by (sender, round)."""
-    sends: list[tuple[Send, int, list[Packet]]] = field(default_factory=list)
-    """Each send outside rounds, with its number among the sender's sends (from 1) and its packets."""
+    sends: list[tuple[Send, list[Packet]]] = field(default_factory=list)
+    """Each send outside rounds, with its packets."""
     arrivals: list[Arrival] = field(default_factory=list)
     action_times: defaultdict[int, set[float]] = field(default_factory=lambda: defaultdict(set))
     """The times at which each node sent or changed state."""
@@ -54,6 +63,8 @@ class FaultPoints:
     last_rounds: Counter[int] = field(default_factory=Counter)
     last_writes: dict[int, float] = field(default_factory=dict)
     """When each node last wrote to its disk, or -1."""
+    effects: defaultdict[int, list[Effect]] = field(default_factory=lambda: defaultdict(list))
+    """What each node did outside rounds that outlasts a crash, in order."""
     _counts: Counter[Hashable] = field(default_factory=Counter)
     _packets: dict[tuple[Send, int], Packet] = field(default_factory=dict)
 
@@ -69,32 +80,44 @@ class FaultPoints:
         elif type(event) is Change and event.kind not in ("part", "join", "move"):
             self.action_times[event.node].add(event.time)
             self.changes.add((event.time, event.node))
-            self.lifecycle += [event] if event.kind in ("start", "return", "crash", "limit") else []
+            if event.kind in ("start", "return", "crash", "limit"):
+                self.lifecycle.append(event)
+            if event.kind in ("start", "return", "decide"):
+                self.effects[event.node].append(Effect(event.kind, event.time))
         elif type(event) is Send:
             node = event.node
             self.action_times[node].add(event.time)
             if event.in_round:
                 self.in_rounds[node, event.round].update(event.receivers)
                 return
-            self._counts.update([node, *((node, id) for id in event.receivers)])
-            packets = [Packet(node, id, message=self._counts[node, id]) for id in event.receivers]
-            self._packets.update({(event, packet.receiver): packet for packet in packets})
-            self.sends.append((event, self._counts[node], packets))
+            counts, packets = self._counts, []
+            counts[node] += 1
+            for id in event.receivers:
+                counts[node, id] += 1
+                packets.append(packet := Packet(node, id, 0, counts[node, id]))
+                self._packets[event, id] = packet
+            self.sends.append((event, packets))
+            self.effects[node].append(Effect("send", event.time, counts[node], event.receivers))
 
     def on_timer(self, timer: Timer) -> None:
         if timer.start < HELD:
             self.timers.append(timer)
 
+    def on_write(self, node: int, time: float) -> None:
+        if time < HELD:
+            self.effects[node].append(Effect("write", time))
+
     def record_end(self, outcome: Outcome | None) -> None:
         """Record each node's last round and last disk write. `outcome` is None if the run raised."""
-        for process in outcome._processes if outcome else ():
-            self.last_rounds[process.id], self.last_writes[process.id] = process.round, process.wrote_at
+        for id, (round, wrote_at) in enumerate(outcome.last_rounds_and_writes if outcome else ()):
+            self.last_rounds[id], self.last_writes[id] = round, wrote_at if wrote_at < HELD else -1
 
     @cached_property
     def times(self) -> list[float]:
         """The sorted times at which anything happened."""
         arrivals = (arrival.arrives for arrival in self.arrivals)
-        return sorted({0, *chain(*self.action_times.values()), *arrivals, *self.last_writes.values()} - {-1})
+        effects = (effect.time for effect in chain(*self.effects.values()))
+        return sorted({0, *chain(*self.action_times.values()), *arrivals, *effects})
 
     @cached_property
     def horizon(self) -> float:
@@ -123,10 +146,24 @@ class FaultPoints:
 
     def gap_after(self, time: float) -> float:
         """The interval from `time` to the next event, capped at 1."""
-        return min(1, next((later for later in self.times if later > time), math.inf) - time)
+        place = bisect_right(self.times, time)
+        return min(1, self.times[place] - time) if place < len(self.times) else 1
+
+    def missed(self, network: Network) -> list[Arrival]:
+        """The messages that did not arrive, as they would have if nothing had been in their way."""
+        arrived = {arrival.packet for arrival in self.arrivals}
+        return [
+            Arrival(packet, False, send.time, send.time + usual_delay(network, packet))
+            for send, packets in self.sends
+            for packet in packets
+            if packet not in arrived
+        ]
 
     def times_of(self, node: int) -> list[float]:
         """The sorted times at which `node` acted or a message arrived for it."""
-        return sorted(
-            {*self.action_times[node], *self.arrival_times[node], self.last_writes.get(node, -1)} - {-1}
-        )
+        effects = (effect.time for effect in self.effects[node])
+        return sorted({*self.action_times[node], *self.arrival_times[node], *effects})
+
+
+def usual_delay(network: Network, packet: Packet) -> float:
+    return network.links.get(packet[:2], network.quality).delay.most

@@ -22,8 +22,8 @@ def check_numbers(
             raise SetupError(f"--exhaustive must be 0 or more, not {exhaustive}")
         if "coins" in kinds:
             raise SetupError("--vary coins can only be sampled, so it cannot go with --exhaustive")
-        if scheduler or (jobs or 1) > 1:
-            warn("--jobs and --scheduler spread only sampling; an exhaustive search runs in this process")
+        if scheduler:
+            warn("--scheduler spreads only sampling; an exhaustive search takes --jobs")
 
 
 def expected(trial: Trial, lock_step: Result, asked: dict[str, Invariant]) -> dict[str, Invariant]:

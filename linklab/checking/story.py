@@ -12,7 +12,7 @@ _MOST_EVENTS, _LONGEST = 4, 60
 
 def details(faults: Sequence[Fault], points: FaultPoints, labels: Sequence[str]) -> list[str]:
     """A sentence for each fault, which is empty unless it befalls a message outside rounds."""
-    sends = {packet: send for send, _, packets in points.sends for packet in packets}
+    sends = {packet: send for send, packets in points.sends for packet in packets}
     arrivals = {arrival.key: arrival for arrival in points.arrivals}
 
     def payload(packet: Packet) -> str:

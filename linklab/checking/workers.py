@@ -3,7 +3,6 @@
 import threading
 import time
 from contextlib import closing
-from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import takewhile
 from typing import Any
@@ -12,7 +11,7 @@ from emulator.errors import SetupError
 from linklab.checking.evaluator import Evaluator
 from linklab.checking.sampler import Sampler
 from linklab.checking.time_limit import OUT_OF_TIME, OutOfTime, within
-from linklab.trials.trial import in_lock_step
+from linklab.trials.trial import Trial, in_lock_step
 from linklab.usercode import pickling
 from linklab.workers import dask, pool
 
@@ -32,8 +31,7 @@ def evaluate_all(
     stopped = None
     size = -(-runs // max(MOST_TASKS, 4 * jobs))
     tasks = {first: (first, min(runs, first + size), deadline) for first in range(0, runs, size)}
-    parts = replace(sampler, trial=replace(sampler.trial)), evaluator.invariants, evaluator.always
-    work = partial(_work, pickling.packed(parts))
+    work = partial(_work, packed(sampler.trial, evaluator, sampler))
     done = dask.on_a_cluster(work, tasks, scheduler) if scheduler else pool.on_this_machine(work, tasks, jobs)
     with closing(done):
         for first, answer in done:
@@ -68,16 +66,21 @@ def _evaluate(
         return verdicts, str(stop)
 
 
+def packed(trial: Trial, evaluator: Evaluator, more: object = None) -> bytes:
+    """A trial and its invariants, pickled for a worker."""
+    return pickling.packed((trial, evaluator.invariants, evaluator.always, more))
+
+
 @lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> tuple[Sampler, Evaluator]:
-    sampler, invariants, always = pickling.unpacked(packed)
-    return sampler, Evaluator(invariants, always, in_lock_step(sampler.trial, lambda it: it.replay([])))
+def unpacked(package: bytes) -> tuple[Trial, Evaluator, Any]:
+    trial, invariants, always, more = pickling.unpacked(package)
+    return trial, Evaluator(invariants, always, in_lock_step(trial, lambda it: it.replay([]))), more
 
 
-def _work(packed: bytes, first: int, end: int, deadline: float) -> dict[str, Any]:
+def _work(package: bytes, first: int, end: int, deadline: float) -> dict[str, Any]:
     try:
         with _RUN_LOCK:
-            sampler, evaluator = _unpacked(packed)
+            _, evaluator, sampler = unpacked(package)
             verdicts, stopped = _evaluate(sampler, evaluator, range(first, end), deadline)
     except Exception as error:
         return {"error": str(error) if isinstance(error, SetupError) else f"a worker failed: {error!r}"}

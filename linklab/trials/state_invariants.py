@@ -116,9 +116,11 @@ class Monitor:
         reads = [_READS.get(test) for test in tests.values()]
         self._read = None if None in reads else {name for names in reads for name in names or ()}
 
-    @property
-    def judged(self) -> set[str]:
-        return {f"always {name}" for name in self._state.judged}
+    def verdicts(self) -> dict[str, str | None]:
+        """At the end of the run: for each invariant that had something to judge, what broke it, or None."""
+        self.test()
+        judged = {*self.broken, *(f"always {name}" for name in self._state.judged)}
+        return {name: self.broken.get(name) for name in self._tests if name in judged}
 
     def __call__(self, event: Event) -> None:
         if type(event) is not Change:
@@ -159,7 +161,7 @@ class Monitor:
                 self._untested.add((show.node, name))
 
     def test(self) -> None:
-        """Test the invariants if the state has changed. Call this once more at the end of the run."""
+        """Test the invariants if the state has changed."""
         for name, test in self._tests.items() if self._has_changed else ():
             if name not in self.broken and (reason := test(self._state)):
                 self.broken[name] = f"at time {number(self._state.time)}, {reason}"

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property, partial, wraps
 from typing import Any, ClassVar, Self, TypeVar, cast
 
@@ -32,6 +32,7 @@ from linklab.scenario.network_options import (
 from linklab.solvers.independent_sets import check_total
 from linklab.trials import catalog
 from linklab.trials.evaluation import at_the_end, recovery, verdict
+from linklab.trials.expectations import judge
 from linklab.trials.graph_input import Reading, Source, load_graph, mentioned
 from linklab.trials.invariants import Invariant, find_invariant, is_applicable
 from linklab.trials.node_setup import NodeSetup, read_node_setup
@@ -40,7 +41,6 @@ from linklab.trials.settings import Label, configure, settings_of
 from linklab.trials.state_invariants import Always, Monitor, find_always
 from linklab.trials.users_invariants import Wanted, by_name, listed
 from linklab.usercode.isolation import isolated
-from linklab.usercode.lint import find_missing_yields
 from linklab.usercode.reachable_state import ReachableState
 from linklab.usercode.shared_state import SharedStateCheck
 from topologies.errors import hint, quoted
@@ -79,8 +79,14 @@ class Trial:
     is_policy: ClassVar[bool] = False
 
     def with_network(self, **changes: Any) -> "Trial":
-        """This trial with some fields of its network changed."""
-        return replace(self, network=replace(self.network, **changes))
+        """This trial with some fields of its network changed. What it knows of its code is kept."""
+        other = replace(self, network=replace(self.network, **changes))
+        vars(other).update(labels=self.labels, arguments=self.arguments, _reachable=self._reachable)
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone. What was found out about the code is true only in this process."""
+        return {it.name: getattr(self, it.name) for it in fields(self)}
 
     def in_lock_step(self, keeps_channel: bool = False) -> "Trial":
         """This trial on the perfect network, with the same header. A program that beeps needs its channel."""
@@ -199,7 +205,7 @@ class Trial:
 
         `equip` wraps each program to supply any argument besides the node and the settings.
         """
-        self.warn(*(line for function in self._reachable.functions for line in find_missing_yields(function)))
+        self.warn(*self._reachable.missing_yields)
         return kind(
             self.graph,
             equip(self._isolated(self.entry.function)),
@@ -261,15 +267,24 @@ class Trial:
         observers: Sequence[Observer] = (),
         logged: str | None = None,
     ) -> Result:
-        monitors = (
-            [Monitor(self.graph, self.node_setup.traitors, self.always, self.warn)] if self.always else []
-        )
+        monitors = self.monitors(self.always)
         emulation = self.emulation(Emulation, drawn=drawn, observers=[*monitors, *observers], logged=logged)
         with showing_progress(lambda: self._progress(emulation), progress and len(self.graph) > 0):
             with self.audited():
                 outcome = emulation.run()
             result = self.result(outcome)
-        return self._with_expectations(result, monitors) if self.expect or monitors else result
+        if not (self.expect or monitors):
+            return result
+        lock_step = result
+        if "same-as-lock-step" in self.expect:
+            lock_step = in_lock_step(replace(self, expect={}, always={}), lambda it: it.replay([]))
+        found = judge(replace(result, warnings=list(self.warnings)), lock_step, self.expect, monitors)
+        self.warn(*(f"{it} had nothing to judge" for it in (*self.expect, *self.always) if it not in found))
+        return replace(result, promised=result.promised | found, warnings=list(self.warnings))
+
+    def monitors(self, always: Mapping[str, Always]) -> list[Monitor]:
+        """A list with one observer that tests these invariants after each step, if there are any."""
+        return [Monitor(self.graph, self.node_setup.traitors, always, self.warn)] if always else []
 
     def expecting(self, expect: Wanted, always: Wanted, strict: bool = False) -> Self:
         """This trial with the invariants of `--expect`, `--always` and `--strict`."""
@@ -279,27 +294,6 @@ class Trial:
         if strict:
             tests["no-warnings"] = lambda result, _: next(iter(result.warnings), None)
         return replace(self, expect=tests, always=by_name(listed(always), find_always), strict=strict)
-
-    def _with_expectations(self, result: Result, monitors: Sequence[Monitor]) -> Result:
-        lock_step = result
-        if "same-as-lock-step" in self.expect:
-            lock_step = in_lock_step(replace(self, expect={}, always={}), lambda it: it.replay([]))
-        found = {
-            name: test(replace(result, warnings=list(self.warnings)), lock_step)
-            for name, test in self.expect.items()
-            if is_applicable(name, result)
-        }
-        for monitor in monitors:
-            monitor.test()
-            found |= {
-                name: monitor.broken.get(name)
-                for name in self.always
-                if name in {*monitor.judged, *monitor.broken}
-            }
-        self.warn(
-            *(f"{name} had nothing to judge" for name in (*self.expect, *self.always) if name not in found)
-        )
-        return replace(result, promised=result.promised | found, warnings=list(self.warnings))
 
     def _progress(self, emulation: Emulation) -> tuple[str, float | None]:
         (round, ended), nodes = emulation.progress(), len(self.graph)
@@ -327,14 +321,17 @@ class Trial:
         promised = {name: test(result, result) for name, test in judged.items()}
         return replace(result, promised=promised, recovery=found, warnings=list(self.warnings))
 
-    def _basics(self, outcome: Outcome) -> dict[str, Any]:
-        """The fields of a `Result` that need no evaluation of the outputs."""
+    def warn_of_unread(self, outcome: Outcome) -> None:
         # Unread messages are no mistake after a crash: the node may not have reached its `receive`.
         if outcome.unread and not any(isinstance(fault, Crash) for fault in self.network.faults):
             self.warn(
                 f"{outcome.unread}: what `send` and `broadcast` send is read only by `yield node.receive()`, "
                 "and no node calls that. In a round, pass the payload to `exchange`"
             )
+
+    def _basics(self, outcome: Outcome) -> dict[str, Any]:
+        """The fields of a `Result` that need no evaluation of the outputs."""
+        self.warn_of_unread(outcome)
         copied = ("status", "known", "phases", "outputs", "waiting", "crashed", "traitors", "shown", "notes")
         return {
             **self.setup,

@@ -2,12 +2,13 @@
 
 import functools
 import io
+import marshal
 import os
 import pickle
 import pkgutil
 import sys
 from collections.abc import Callable
-from types import BuiltinMethodType, MethodType, ModuleType
+from types import BuiltinMethodType, CodeType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -74,6 +75,8 @@ def reduced(thing: Any) -> Any:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
+        if type(thing) is CodeType:  # cloudpickle would replace its file's name, which messages need
+            return marshal.loads, (marshal.dumps(thing),)
         return reduced(thing) or super().reducer_override(thing)
 
 

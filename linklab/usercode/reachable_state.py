@@ -6,13 +6,14 @@ import inspect
 import os
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from linklab.usercode.hidden_packages import PACKAGES
+from linklab.usercode.lint import find_missing_yields
 
 _LIBRARIES = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
@@ -76,6 +77,11 @@ class ReachableState:
         for root in roots:
             self._visit(root, set())
 
+    @functools.cached_property
+    def missing_yields(self) -> list[str]:
+        """A warning for each request in `functions` that lacks its `yield`."""
+        return [line for function in self.functions for line in find_missing_yields(function)]
+
     def _visit(self, thing: Any, names: set[str]) -> None:
         if isinstance(thing, functools.partial):
             for part in (thing.func, *thing.args, *thing.keywords.values()):
@@ -98,10 +104,9 @@ class ReachableState:
         self.functions.append(function)
         code, name = function.__code__, function.__name__
         names = set(_names(code))
-        self._visit_globals(function.__globals__, names, f"of {Path(code.co_filename).name}")
+        where = f"of {Path(code.co_filename).name}"
+        self._visit_globals(function.__globals__, names, where, set(_assigned_globals(code)))
         self._add(f"an attribute of the function {name}", lambda: vars(function))
-        for assigned in _assigned_globals(code):
-            self.writable[id(function.__globals__), assigned] = _entry(function.__globals__, assigned)
         self._add_attributes(function, "__dict__", "__defaults__", "__kwdefaults__")
         for parameter in inspect.signature(function, follow_wrapped=False).parameters.values():
             self._add(f"the default of `{parameter.name}` in {name}", lambda p=parameter: p.default)
@@ -122,11 +127,14 @@ class ReachableState:
                 if not hasattr(value, "__get__"):
                     self._add_attributes(kind, name)
 
-    def _visit_globals(self, namespace: dict[str, Any], names: set[str], where: str) -> None:
-        for name in sorted(names & namespace.keys()):
+    def _visit_globals(
+        self, namespace: dict[str, Any], names: set[str], where: str, assigned: Iterable[str] = ()
+    ) -> None:
+        for name in sorted((names & namespace.keys()).union(assigned)):
             self._add(f"the global `{name}` {where}", functools.partial(namespace.get, name))
             self.writable[id(namespace), name] = _entry(namespace, name)
-            self._visit(namespace[name], names - {name} if inspect.ismodule(namespace[name]) else names)
+            value = namespace.get(name)
+            self._visit(value, names - {name} if inspect.ismodule(value) else names)
 
     def _add_attributes(self, owner: object, *names: str) -> None:
         self.writable.update({(id(owner), name): _attribute(owner, name) for name in names})

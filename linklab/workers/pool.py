@@ -27,7 +27,7 @@ def on_this_machine(
     function: Callable[..., Any], tasks: Tasks, jobs: int, on_news: Callable[[str], None] = lambda _: None
 ) -> Answers:
     """Call `function` for each task, on `jobs` processes. `on_news` gets what it passes to `tell_parent`."""
-    return retrying(partial(_locally, pickle.dumps(function), jobs=jobs, on_news=on_news), tasks)
+    return retrying(partial(_once, Pool(function, jobs, on_news)), tasks)
 
 
 def retrying(attempt: Callable[[Tasks], Answers], tasks: Tasks) -> Answers:
@@ -51,46 +51,66 @@ def call(function: bytes, task: str) -> str:
 _unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 
-def _locally(function: bytes, tasks: Tasks, jobs: int, on_news: Callable[[str], None]) -> Answers:
-    """Give each worker one task at a time, so that a task which kills its worker takes no other with it."""
-    waiting, done = iter(tasks.items()), queue.SimpleQueue[Any]()
-    workers: list[ChildProcess] = []
-    taking, over = threading.Lock(), threading.Event()
+class Pool:
+    """Up to `jobs` processes that call one function. They start when needed, and stay until `close`."""
 
-    def feed() -> None:
-        worker = None
-        while True:
-            with taking:
-                if over.is_set() or (task := next(waiting, None)) is None:
-                    return None
-                if worker is None:
+    def __init__(
+        self, function: Callable[..., Any], jobs: int, on_news: Callable[[str], None] = lambda _: None
+    ) -> None:
+        self._function, self._jobs, self._on_news = pickle.dumps(function), jobs, on_news
+        self._workers: list[ChildProcess] = []
+        self._idle: list[ChildProcess] = []
+
+    def attempt(self, tasks: Tasks) -> Answers:
+        """Give each worker one task at a time, so that a task which kills its worker takes no other along."""
+        waiting, done = iter(tasks.items()), queue.SimpleQueue[Any]()
+        taking, over = threading.Lock(), threading.Event()
+
+        def feed() -> None:
+            while True:
+                with taking:
+                    if over.is_set() or (task := next(waiting, None)) is None:
+                        return None
                     try:
-                        workers.append(worker := ChildProcess(__name__))
+                        worker = idle.pop() if idle else self._new_worker()
                     except OSError as error:
                         return done.put(SetupError(f"a worker cannot be started: {error.strerror}"))
-                    worker.send(function)
-            worker.send(json.dumps(task[1]))
-            try:
-                while isinstance(message := worker.receive(), News):
-                    on_news(message.text)
-                done.put((task[0], json.loads(message)))
-            except EOFError:
-                worker.kill()
-                worker = None
-                done.put((task[0], None))
+                worker.send(json.dumps(task[1]))
+                try:
+                    while isinstance(message := worker.receive(), News):
+                        self._on_news(message.text)
+                    idle.append(worker)
+                    done.put((task[0], json.loads(message)))
+                except EOFError:
+                    worker.kill()
+                    done.put((task[0], None))
 
-    for _ in range(min(jobs, len(tasks))):
-        threading.Thread(target=feed, daemon=True).start()
-    try:
-        for _ in tasks:
-            if isinstance(answer := done.get(), Exception):
-                raise answer
-            yield answer
-    finally:
-        with taking:
-            over.set()
+        idle = self._idle
+        for _ in range(min(self._jobs, len(tasks))):
+            threading.Thread(target=feed, daemon=True).start()
+        try:
+            for _ in tasks:
+                if isinstance(answer := done.get(), Exception):
+                    raise answer
+                yield answer
+        finally:
+            with taking:
+                over.set()
+
+    def close(self) -> None:
+        workers, self._workers, self._idle = self._workers, [], []
         for worker in workers:
             worker.kill()
+
+    def _new_worker(self) -> ChildProcess:
+        self._workers.append(worker := ChildProcess(__name__))
+        worker.send(self._function)
+        return worker
+
+
+def _once(pool: Pool, tasks: Tasks) -> Answers:
+    with closing(pool):
+        yield from pool.attempt(tasks)
 
 
 def cores() -> int:

@@ -45,12 +45,10 @@ class Coverage:
     _bytes_before: int = field(default_factory=_peak_bytes)
     _steps: int = 0
 
-    def check_budget(self, states: int) -> None:
-        """Count one search step with `states` states stored. Raise `BudgetExceeded` if over budget."""
-        self._steps += 1
-        if states > MOST_STATES or (
-            not self._steps % 256 and _peak_bytes() - self._bytes_before > MOST_BYTES
-        ):
+    def check_budget(self, states: int, steps: int = 1) -> None:
+        """Count some search steps with `states` states stored. Raise `BudgetExceeded` if over budget."""
+        looks, self._steps = divmod(self._steps + steps, 256)
+        if states > MOST_STATES or (looks and _peak_bytes() - self._bytes_before > MOST_BYTES):
             raise BudgetExceeded("out of memory")
         if time.monotonic() > self.deadline:
             raise BudgetExceeded(OUT_OF_TIME)

@@ -6,18 +6,21 @@ It tries the fast `StatefulSearch` where that applies, and falls back on `Statel
 program and network. Both cover the same schedules.
 """
 
+import math
 import os
 import time
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Callable, Sequence
+from contextlib import closing, redirect_stdout, suppress
 from dataclasses import replace
 from functools import partial
 
 from emulator.isolated_node import NeedsKernel
 from linklab.checking.evaluator import Evaluator
 from linklab.checking.exhaustive.coverage import BudgetExceeded, Coverage
+from linklab.checking.exhaustive.spreading import Spreader
 from linklab.checking.exhaustive.stateful import StatefulSearch, can_search_statefully
-from linklab.checking.exhaustive.stateless import StatelessSearch, with_limits_raised
+from linklab.checking.exhaustive.stateless import NeedsAllSchedules, StatelessSearch
+from linklab.checking.exhaustive.visits import Visitor, with_limits_raised
 from linklab.checking.fault_kinds import at_most, drawn_by, read_kinds, without_randomness
 from linklab.checking.fault_points import FaultPoints
 from linklab.checking.inputs import with_all_inputs
@@ -31,7 +34,7 @@ from topologies.errors import counted
 
 
 def exhaust(
-    trial: Trial, evaluator: Evaluator, kinds: list[str], most: int, seconds: float
+    trial: Trial, evaluator: Evaluator, kinds: list[str], most: int, seconds: float, jobs: int
 ) -> tuple[Report, Trial | None]:
     """Search all schedules with at most `most` faults. Return the report, and the violating trial if any."""
     drawn = ["order" if name == "delay" else name for name in drawn_by(trial.network)]
@@ -42,10 +45,9 @@ def exhaust(
     has_rounds = evaluator.lock_step.rounds > 0
     trial = replace(trial, network=without_randomness(trial.network, has_rounds, keep_certain=True))
     deadline, given = time.monotonic() + seconds, trial
-    if varies_inputs:
-        found, trial = _cover_all_inputs(trial, evaluator, kinds, most, deadline)
-    else:
-        found = _cover(trial, evaluator, kinds, most, deadline)
+    with closing(Spreader(trial, jobs)) as spreader:
+        cover = partial(_cover, evaluator, kinds, deadline, spreader)
+        found, trial = _cover_all_inputs(trial, most, cover) if varies_inputs else (cover(trial, most), trial)
     covered = _in_words(found, kinds, has_rounds)
     if varies_inputs and found.holds_up_to >= 0:
         covered += f", over every assignment of --inputs {given.node_setup.options['inputs']}"
@@ -86,7 +88,8 @@ def _in_words(found: Coverage, kinds: Sequence[str], has_rounds: bool) -> str:
     if not (found.holds_up_to and kinds):
         return "holds with no fault"
     which = "the only schedule" if found.schedules == 1 else f"all {found.schedules:,} schedules"
-    restarts = ", if nodes restart only as a round begins" if has_rounds and "restart" in kinds else ""
+    when = "as a round begins" if has_rounds else "at an event or just after one"
+    restarts = f", if nodes restart only {when}" * ("restart" in kinds)
     times = ", though not at every combination of their times" * (
         found.has_releases and found.holds_up_to > 1
     )
@@ -94,15 +97,15 @@ def _in_words(found: Coverage, kinds: Sequence[str], has_rounds: bool) -> str:
 
 
 def _cover_all_inputs(
-    trial: Trial, evaluator: Evaluator, kinds: Sequence[str], most: int, deadline: float
+    trial: Trial, most: int, cover: Callable[[Trial, int], Coverage]
 ) -> tuple[Coverage, Trial]:
     """Cover all inputs with no fault, then all with one, and so on. The trial has a violation's inputs."""
-    done = Coverage(deadline)
+    done = Coverage(math.inf)
     for faults in range(most + 1):
         schedules = 0
         try:
             for assigned in with_all_inputs(trial):
-                found = _cover(assigned, evaluator, kinds, faults, deadline)
+                found = cover(assigned, faults)
                 if found.violation is not None or found.stopped:
                     return replace(found, holds_up_to=done.holds_up_to, schedules=done.schedules), assigned
                 schedules += found.schedules
@@ -115,60 +118,67 @@ def _cover_all_inputs(
     return done, trial
 
 
-def _cover(trial: Trial, evaluator: Evaluator, kinds: Sequence[str], most: int, deadline: float) -> Coverage:
+def _cover(
+    evaluator: Evaluator, kinds: Sequence[str], deadline: float, spreader: Spreader, trial: Trial, most: int
+) -> Coverage:
     """Run the stateful search if it applies, and otherwise the stateless one.
 
     The stateful result is discarded if the program needs the kernel, if the run causes a warning (such as one
     of shared state), or if the kernel does not reproduce the violation.
     """
-    with (
-        open(os.devnull, "w", encoding="utf-8") as devnull,
-        redirect_stdout(devnull),
-    ):  # silence the protocol's prints
+
+    def statefully() -> Coverage:
+        search = StatefulSearch(trial, evaluator, kinds, coverage := Coverage(deadline))
+
+        def cover(faults: int) -> int | None:
+            return within(deadline - time.monotonic(), trial.labels, partial(search.cover, faults))
+
+        return _deepen(cover, evaluator, coverage, most)
+
+    def statelessly(skips_alike: bool) -> Coverage:
+        visitor, coverage = Visitor(trial, evaluator, kinds), Coverage(deadline)
+        search = StatelessSearch(visitor, spreader, coverage, most, skips_alike)
+        return _deepen(search.cover, evaluator, coverage, most)
+
+    with open(os.devnull, "w", encoding="utf-8") as devnull, redirect_stdout(devnull):  # for its prints
         if can_search_statefully(trial, evaluator):
-            try:
+            with suppress(NeedsKernel):
                 with trial.audited():
-                    coverage = Coverage(deadline)
-                    _deepen(
-                        StatefulSearch(trial, evaluator, kinds, coverage), trial, evaluator, coverage, most
-                    )
+                    coverage = statefully()
                 found = coverage.violation
                 if not trial.warnings and (
                     found is None or evaluator.run(trial.with_network(faults=tuple(found)))
                 ):
                     return coverage
-            except NeedsKernel:
-                pass
-        coverage = Coverage(deadline)
-        _deepen(StatelessSearch(trial, evaluator, kinds, coverage, most), trial, evaluator, coverage, most)
-        return coverage
+        with suppress(NeedsAllSchedules):
+            return statelessly(skips_alike=not evaluator.always)
+        return statelessly(skips_alike=False)
 
 
 def _deepen(
-    search: StatefulSearch | StatelessSearch,
-    trial: Trial,
+    cover: Callable[[int], int | None],
     evaluator: Evaluator,
     coverage: Coverage,
     most: int,
-) -> None:
-    """Cover 0 to `most` faults in turn, until a violation or the end of the budget. Updates `coverage`."""
+) -> Coverage:
+    """Cover 0 to `most` faults in turn, until a violation or the end of the budget."""
     try:
         for faults in range(most + 1):
             evaluator.doing = (
                 f"check: {coverage.schedules:,} schedules hold; now those with {faults} faults",
                 None,
             )
-            seconds = coverage.deadline - time.monotonic()
-            if (count := within(seconds, trial.labels, partial(search.cover, faults))) is None:
-                return
+            if (count := cover(faults)) is None:
+                break
             # If there is no schedule with this many faults, there is none with more.
             coverage.holds_up_to = faults if count else most
             coverage.schedules += count
             if not count:
-                return
+                break
     except (BudgetExceeded, OutOfTime) as limit:
         coverage.stopped = str(limit)
     except MemoryError:
         coverage.stopped = "out of memory"
     except KeyboardInterrupt:
         coverage.stopped = INTERRUPTED
+    return coverage

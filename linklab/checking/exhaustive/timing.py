@@ -63,10 +63,12 @@ class Window:
         return windows
 
 
-def slack_of(held: Arrival, points: FaultPoints, network: Network, across_nodes: bool) -> Slack:
+def slack_of(window: Window, points: FaultPoints, network: Network, across_nodes: bool) -> Slack:
     """The slack of a run's release. With `across_nodes`, the order of what the nodes show counts too."""
-    effects = list(_effects(points, network, held))
-    moving = {(it.arrives, it.packet.receiver) for it in points.arrivals if it.key == held.key}
+    held, effects = window.held, list(_effects(points, network, window.held))
+    # It has no arrival if its receiver is down.
+    time = next((it.arrives for it in points.arrivals if it.key == held.key), window.time)
+    moving = {release := (time, held.packet.receiver)}
     for cause, effect in sorted(effects):
         if cause in moving:
             moving.add(effect)
@@ -76,7 +78,7 @@ def slack_of(held: Arrival, points: FaultPoints, network: Network, across_nodes:
         for cause, effect in effects
     )
     earlier = later = math.inf
-    for first, second in _ordered_pairs(points, across_nodes):
+    for first, second in _ordered_pairs(points, release, across_nodes):
         if (first in moving) != (second in moving):
             if (gap := second[0] - first[0]) < _SAME:
                 is_tied = True
@@ -101,9 +103,12 @@ def _effects(points: FaultPoints, network: Network, held: Arrival) -> Iterator[t
         yield (timer.start, timer.node), (timer.deadline, timer.node)
 
 
-def _ordered_pairs(points: FaultPoints, across_nodes: bool) -> Iterator[tuple[Moment, Moment]]:
+def _ordered_pairs(
+    points: FaultPoints, release: Moment, across_nodes: bool
+) -> Iterator[tuple[Moment, Moment]]:
     """The pairs of moments whose order makes the run what it is."""
     times = defaultdict(set, {node: set(acted) for node, acted in points.action_times.items()})
+    times[release[1]].add(release[0])
     for node, heard in points.arrival_times.items():
         times[node].update(heard)
     for timer in points.timers:
