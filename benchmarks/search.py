@@ -9,6 +9,7 @@ CASES = {
     "the same with random weights": ("greedy", "grid:4x4", {"vary": "loss", "weights": "uniform:1,9"}, 2),
     "`flood-set`, `complete:5`, 3 crashes": ("flood-set", "complete:5", {"vary": "crash"}, 3),
     "`greedy`, `path:5`, 2 losses, under `alpha`": ("greedy", "path:5", {"vary": "loss", "sync": "alpha"}, 2),
+    "`echo`, `grid:3x3`, 2 late messages": ("echo", "grid:3x3", {"vary": "order"}, 2),
 }
 
 

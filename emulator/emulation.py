@@ -143,7 +143,9 @@ class Emulation:
             return "limit"
         if self._flood or "limit" in states or ("running" in states and self.context.env.peek() < math.inf):
             return "limit"
-        return "stalled" if "running" in states else "finished"
+        if "running" not in states:
+            return "finished"
+        return "limit" if any(it.has_decided and it.state == "limit" for it in self.processes) else "stalled"
 
     @property
     def slot(self) -> int | None:

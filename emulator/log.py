@@ -1,6 +1,7 @@
 """Logs: structlog, to standard error, quiet unless asked."""
 
 import logging
+import random
 import sys
 from typing import Any
 
@@ -25,8 +26,10 @@ def warning(event: str, **fields: Any) -> None:
 def _logger() -> Any:
     # Imported here because it is slow to load. Wrapping a logger of our own leaves the global
     # configuration of structlog to the application.
+    state = random.getstate()
     import structlog
 
+    random.setstate(state)  # the import draws from it, and a protocol would get the blame
     return structlog.wrap_logger(
         structlog.PrintLogger(sys.stderr),
         processors=[structlog.processors.add_log_level, structlog.dev.ConsoleRenderer(colors=False)],

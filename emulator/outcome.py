@@ -69,6 +69,11 @@ class Outcome:
         )
 
     @property
+    def has_met_a_limit(self) -> bool:
+        """Whether a limit stopped the run, or any node. A run may finish without a node that has decided."""
+        return self.status == "limit" or any(process.state == "limit" for process in self._processes)
+
+    @property
     def has_been_counted(self) -> bool:
         """Whether anybody has asked for the run's costs."""
         return not vars(self).keys().isdisjoint(("counters", "by_node"))

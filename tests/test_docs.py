@@ -106,5 +106,5 @@ def test_each_failure_of_the_survival_table_has_a_command_that_shows_it(here):
     shown = [(protocol, column, invariant) for protocol, _, column, invariant in commands]
     assert shown == list(survival_failures()) != []
     for protocol, words, _, invariant in commands:
-        _, printed, _ = here(f"linklab check {protocol} {words} --expect {invariant} --json")
+        _, printed, _ = here(f"linklab check {protocol} {words} --json")
         assert json.loads(printed)["broken"] == {invariant: 1}, (protocol, words)

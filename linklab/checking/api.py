@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack
 
-from emulator import MAX_ROUNDS
 from emulator.errors import ProtocolError
 from linklab.checking.evaluator import Evaluator
 from linklab.checking.exhaustive.search import exhaust
-from linklab.checking.fault_kinds import NO_FAULTS, read_kinds
+from linklab.checking.fault_kinds import read_kinds
 from linklab.checking.inputs import check_inputs
-from linklab.checking.preparation import check_numbers, expected, run_twice
+from linklab.checking.preparation import check_numbers, expected, run_twice, with_faults_felt, with_round_cap
 from linklab.checking.result import INTERRUPTED, Report, inputs_of, stopped_report
 from linklab.checking.sampling import sample
 from linklab.checking.time_limit import OutOfTime, within
@@ -20,7 +19,6 @@ from linklab.display.progress import showing_progress
 from linklab.run_warnings import warn
 from linklab.running.preparation import ProgramOptions, prepare
 from linklab.scenario.fault_syntax import write_fault
-from linklab.scenario.network_options import entries_of, is_timed
 from linklab.solvers.mwis import check_time_limit
 from linklab.solvers.status import Unfinished
 from linklab.trials import catalog
@@ -80,15 +78,8 @@ def check(
     try:
         lock_step = within(seconds, trial.labels, lambda: in_lock_step(trial, lambda it: it.run(progress)))
         evaluator = Evaluator(expected(trial, lock_step, invariants), state_invariants, lock_step)
-        has_own_timing = is_timed(trial.network) or any(entry.key == "sync" for entry in entries_of(options))
-        if set(kinds) - NO_FAULTS and lock_step.rounds and not has_own_timing:  # alpha would hide each loss
-            trial = trial.with_network(timeout=trial.network.timeout or 1)
-        # Cap the rounds, so that a run that never ends costs little more than a normal one.
-        round_cap = (
-            max(1000, 20 * int(lock_step.time)) if trial.max_rounds == MAX_ROUNDS else trial.max_rounds
-        )
-        capped = trial if trial.settles else replace(trial, max_rounds=min(trial.max_rounds, round_cap))
-
+        trial = with_faults_felt(trial, lock_step, kinds, options)
+        capped = with_round_cap(trial, lock_step)
         with showing_progress(lambda: evaluator.doing, progress):
             within(seconds, trial.labels, lambda: run_twice(capped))
             if exhaustive is None:
@@ -97,7 +88,6 @@ def check(
                 )
             else:
                 report, broken = exhaust(capped, evaluator, kinds, exhaustive, seconds, jobs or 1)
-
     except OutOfTime as stop:
         return outputs.deliver(stopped_report(trial, kinds, str(stop)))
 
@@ -120,22 +110,27 @@ def check(
                 run_recorded(broken.expecting(shown, always, strict), {"html": html}, outputs, progress)
     elif html is not None:
         warn("there is no violation, so no page was written")
-    unjudged = [name for name in evaluator.names if name not in evaluator.judged]
-    if unjudged and not report.violations:
-        stopped = f"{report.stopped}: " if report.stopped else ""
-        verdict = f"{stopped}not shown, as {', '.join(unjudged)} had nothing to judge"
-        report = replace(report, verdict=verdict, holds_up_to=None)
-    if not report.violations and (report.inputs is not None or report.seed):
-        covered = "these inputs and " * (report.inputs is not None) + f"the seed {report.seed}"
-        report = replace(report, verdict=f"{report.verdict}, for {covered}")
-    if strict and trial.warnings and not report.violations:
-        report = replace(
-            report, verdict=f"fails --strict, as there is a warning. Otherwise: {report.verdict}"
-        )
-    report = replace(report, unjudged=unjudged, warnings=trial.warnings, strict=strict or None)
+    report = _qualified(report, trial, evaluator)
     if report.stopped == INTERRUPTED:
         raise Unfinished(report)
     return outputs.deliver(report)
+
+
+def _qualified(report: Report, trial: Trial, evaluator: Evaluator) -> Report:
+    """The report with its warnings, and a verdict that says what it does not show."""
+    unjudged = [name for name in evaluator.names if name not in evaluator.judged]
+    report = replace(report, unjudged=unjudged, warnings=trial.warnings, strict=trial.strict or None)
+    if report.violations:
+        return report
+    verdict = report.verdict
+    if unjudged:
+        stopped = f"{report.stopped}: " if report.stopped else ""
+        verdict = f"{stopped}not shown, as {', '.join(unjudged)} had nothing to judge"
+    if report.inputs is not None or report.seed:
+        verdict += f", for {'these inputs and ' * (report.inputs is not None)}the seed {report.seed}"
+    if trial.strict and trial.warnings:
+        verdict = f"fails --strict, as there is a warning. Otherwise: {verdict}"
+    return replace(report, verdict=verdict, holds_up_to=None if unjudged else report.holds_up_to)
 
 
 def _unshown(name: str | None, evaluator: Evaluator, trial: Trial, given: Sequence[str]) -> list[Any]:

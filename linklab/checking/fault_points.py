@@ -65,6 +65,8 @@ class FaultPoints:
     """When each node last wrote to its disk, or -1."""
     effects: defaultdict[int, list[Effect]] = field(default_factory=lambda: defaultdict(list))
     """What each node did outside rounds that outlasts a crash, in order."""
+    limit: float | None = None
+    """If the run has reached its limit: when it first stopped a node."""
     _counts: Counter[Hashable] = field(default_factory=Counter)
     _packets: dict[tuple[Send, int], Packet] = field(default_factory=dict)
 
@@ -109,8 +111,14 @@ class FaultPoints:
 
     def record_end(self, outcome: Outcome | None) -> None:
         """Record each node's last round and last disk write. `outcome` is None if the run raised."""
+        if outcome and outcome.status == "limit":
+            self.limit = next((it.time for it in self.lifecycle if it.kind == "limit"), self.times[-1])
         for id, (round, wrote_at) in enumerate(outcome.last_rounds_and_writes if outcome else ()):
             self.last_rounds[id], self.last_writes[id] = round, wrote_at if wrote_at < HELD else -1
+
+    @property
+    def has_rounds(self) -> bool:
+        return any(self.last_rounds.values())
 
     @cached_property
     def times(self) -> list[float]:

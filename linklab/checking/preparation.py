@@ -1,9 +1,13 @@
 """The steps of `check` before its search: validating options, choosing invariants, testing determinism."""
 
 from contextlib import suppress
+from dataclasses import replace
 
+from emulator import MAX_ROUNDS
 from emulator.errors import ProtocolError, SetupError
+from linklab.checking.fault_kinds import NO_FAULTS
 from linklab.run_warnings import warn
+from linklab.scenario.network_options import Conditions, entries_of, is_timed
 from linklab.trials.invariants import Invariant, find_invariant
 from linklab.trials.result import Result
 from linklab.trials.trial import Trial
@@ -39,6 +43,21 @@ def expected(trial: Trial, lock_step: Result, asked: dict[str, Invariant]) -> di
     usual = ("collision-free",) if is_policy else ("independent",) * (lock_step.selected is not None)
     promises = trial.entry.promised or usual
     return asked or by_name((*promises, *["terminates"] * ("stabilizes" not in promises)), find_invariant)
+
+
+def with_faults_felt(trial: Trial, lock_step: Result, kinds: list[str], options: Conditions) -> Trial:
+    """The trial under `timeout` if faults vary and the user chose no timing, since alpha would hide them."""
+    has_own_timing = is_timed(trial.network) or any(entry.key == "sync" for entry in entries_of(options))
+    if set(kinds) - NO_FAULTS and lock_step.rounds and not has_own_timing:
+        return trial.with_network(timeout=trial.network.timeout or 1)
+    return trial
+
+
+def with_round_cap(trial: Trial, lock_step: Result) -> Trial:
+    """The trial with a limit at which a run that never ends costs little more than a normal one."""
+    if trial.settles or trial.max_rounds != MAX_ROUNDS:
+        return trial
+    return replace(trial, max_rounds=min(MAX_ROUNDS, max(1000, 20 * int(lock_step.time))))
 
 
 def run_twice(trial: Trial) -> None:

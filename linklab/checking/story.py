@@ -1,6 +1,7 @@
 """What a student needs to follow a message fault: what the message carried, and what happened first."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 
 from emulator.network.faults import Delay, Duplicate, Fault, Lose, Packet
 from emulator.values import plain
@@ -19,15 +20,17 @@ def details(faults: Sequence[Fault], points: FaultPoints, labels: Sequence[str])
         whole = shown(plain(sends[packet].payload, labels))
         return whole if len(whole) <= _LONGEST else f"{whole[: _LONGEST - 3]}..."
 
-    def events(node: int, late: Arrival) -> Iterator[tuple[float, str]]:
+    def events(late: Arrival) -> Iterator[tuple[float, int, str]]:
+        """When, at which node and what."""
         for other in points.arrivals[: points.arrivals.index(late)]:
-            if other.packet.receiver == node and other.arrives > late.sent:
-                yield other.arrives, f"gets {payload(other.packet)} from {labels[other.packet.sender]}"
+            sender, receiver = other.packet[:2]
+            yield other.arrives, receiver, f"gets {payload(other.packet)} from {labels[sender]}"
         for timer in points.timers:
-            if timer.node == node and timer.deadline < late.arrives and not points.ended_by(timer):
-                yield timer.deadline, "times out" if timer.ends_by_message else "wakes"
-        if points.ended.get(node, late.arrives) < late.arrives:
-            yield points.ended[node], "ends"
+            if timer.deadline < min(
+                late.arrives, points.ended.get(timer.node, inf) + 1e-9
+            ) and not points.ended_by(timer):
+                yield timer.deadline, timer.node, "times out" if timer.ends_by_message else "wakes"
+        yield from ((time, node, "ends") for node, time in points.ended.items() if time < late.arrives)
 
     def detail(fault: Fault) -> str:
         if not isinstance(fault, Lose | Delay | Duplicate) or fault.packet not in sends:
@@ -35,11 +38,15 @@ def details(faults: Sequence[Fault], points: FaultPoints, labels: Sequence[str])
         carried, node = f"It carries {payload(fault.packet)}.", fault.packet.receiver
         if (late := arrivals.get((fault.packet, isinstance(fault, Duplicate)))) is None:
             return carried
-        timeline = sorted(events(node, late), key=lambda event: event[0])
-        before = [f"{what} at {time:g}" for time, what in timeline if time > late.sent]
-        comes = f"It comes at {late.arrives:g}"
-        if not before:
-            return f"{carried} {comes}."
-        return f"{carried} {comes}, after node {labels[node]} {listed(before, _MOST_EVENTS)}."
+        timeline = sorted((it for it in events(late) if it[0] > late.sent), key=lambda event: event[0])
+        # The receiver's own events explain most. Without any, the race was with a timer or a node elsewhere.
+        own = [event for event in timeline if event[1] == node]
+        timers = [event for event in timeline if not event[2].startswith("gets")]
+        before, last = [], None
+        for time, id, what in own or timers or timeline:
+            before.append(f"node {labels[id]} " * (id != last) + f"{what} at {time:g}")
+            last = id
+        after = f", after {listed(before, _MOST_EVENTS)}" if before else ""
+        return f"{carried} It comes at {late.arrives:g}{after}."
 
     return [detail(fault) for fault in faults]

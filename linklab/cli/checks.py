@@ -30,7 +30,7 @@ class SearchFlags:
     ] = None
     runs: Annotated[int, option("N", "How many schedules to sample.")] = CHECK_RUNS
     shrink_runs: Annotated[int, option("N", "The most runs to spend on shrinking.")] = SHRINK_RUNS
-    jobs: Annotated[int | None, option("N", "Sample in so many local processes.")] = None
+    jobs: Annotated[int | None, option("N", "Spread the runs over so many local processes.")] = None
     scheduler: Annotated[str | None, option("ADDRESS", "Sample on this Dask cluster.")] = None
     html: Annotated[str | None, option("FILE", "Write the viewer's page of the violation.")] = None
 

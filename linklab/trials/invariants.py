@@ -187,7 +187,8 @@ def terminates(result: Result, _: Result) -> str | None:
     if result.status == "finished":
         return None
     if result.status == "limit":
-        return f"the run reaches its limit after {counted(result.rounds, 'round')}, at time {result.time:g}"
+        after = f" after {counted(result.rounds, 'round')}," if result._has_rounds else ""
+        return f"the run reaches its limit{after} at time {result.time:g}"
     label, wait = next(iter(result.waiting.items()))
     return f"the run stalls: node {label} waits for {', '.join(map(str, wait.on[:5])) or 'a message'}"
 

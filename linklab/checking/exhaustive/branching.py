@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, groupby
 
 from emulator.network.faults import Crash, Delay, Duplicate, Lose, Packet
-from linklab.checking.exhaustive.crash_points import crash_points, distinct, restart_moments
+from linklab.checking.exhaustive.crash_points import crash_points, distinct, restart_moments, time_of
 from linklab.checking.exhaustive.fault_schedule import FaultSchedule
+from linklab.checking.exhaustive.repetition import WHOLE_RUN, Stretch, stretches
 from linklab.checking.exhaustive.timing import Window
 from linklab.checking.fault_points import Arrival, FaultPoints, usual_delay
 from linklab.trials.trial import Trial
@@ -24,10 +26,28 @@ class Branching:
     schedule: FaultSchedule
     points: FaultPoints
 
+    @cached_property
+    def _stretches(self) -> list[Stretch]:
+        held = (it.arrives for it in self.schedule.pending if isinstance(it, Arrival))
+        since = max([self.schedule.time, *held])
+        return stretches(self.points, since) if self.schedule.pending else WHOLE_RUN
+
+    @property
+    def skips_repeats(self) -> bool:
+        return self._stretches is not WHOLE_RUN
+
+    def is_searched(self, time: float) -> bool:
+        """Whether faults at this time are tried."""
+        return time < self._stretches[0][0] or any(start <= time <= end for start, end in self._stretches)
+
     def with_a_crash(self, skips_alike: bool) -> Iterator[FaultSchedule]:
         for kind in (kind for kind in ("restart", "crash") if kind in self.kinds):
             found = crash_points(self.trial, self.schedule, self.points)
-            usable = (point for point in found if kind == "restart" or not point.needs_restart)
+            usable = (
+                it
+                for it in found
+                if self.is_searched(it.time) and (kind == "restart" or not it.needs_restart)
+            )
             for crash, round, time, *_ in distinct(usable) if skips_alike else usable:
                 yield self.schedule.extended(
                     (kind, crash), [crash], round, time, [crash] * (kind == "restart")
@@ -44,7 +64,7 @@ class Branching:
         )
         outside = ((packet, send.time) for send, packets in points.sends for packet in packets)
         for packet, time in chain(in_rounds, outside):
-            if packet in faulted or not schedule.is_before(packet.round, time):
+            if packet in faulted or not (schedule.is_before(packet.round, time) and self.is_searched(time)):
                 continue
             usual, faults = usual_delay(network, packet), list[Lose | Delay | Duplicate]()
             faults += [Lose(packet)] if "loss" in self.kinds else []
@@ -62,7 +82,8 @@ class Branching:
             }
             missed = (it for it in points.missed(network) if it.packet.receiver in restarting)
             for arrival in (*points.arrivals, *(it for it in missed if it.packet not in faulted)):
-                if arrival.sent >= schedule.time and ("hold", arrival.key) not in schedule.choices:
+                is_new = ("hold", arrival.key) not in schedule.choices
+                if is_new and arrival.sent >= schedule.time and self.is_searched(arrival.sent):
                     yield schedule.holding(arrival)
 
     def unread(self) -> set[Packet]:
@@ -76,16 +97,28 @@ class Branching:
         """Each schedule that gives one pending fault its restart time, or its first release time."""
         schedule, points = self.schedule, self.points
         for fault in schedule.pending:
-            if isinstance(fault, Crash):
+            if isinstance(fault, Arrival):
+                yield from self._releases(fault, fault.arrives)
+                yield from self._between_arrivals(fault)
+            elif not points.has_rounds:
+                yield from self._releases(fault, time_of(fault, points))
+            else:
                 rest = schedule.without(fault)
-                for place, (round, time) in enumerate(restart_moments(self.trial, schedule, fault, points)):
+                moments = restart_moments(self.trial, schedule, fault, points)
+                for place, (round, time) in enumerate(moments):
                     later = rest.extended(("back", fault, time), [replace(fault, restart=time)], round)
                     yield replace(later, time=time, rank=schedule.rank + place)
-            else:
-                start = max(fault.arrives, schedule.time)
-                for end in (math.inf, start) if start > fault.arrives else (math.inf,):
-                    yield schedule.released(Window(fault, start, end, points.horizon), schedule.rank)
-                yield from self._between_arrivals(fault)
+
+    def _releases(self, held: Arrival | Crash, since: float) -> Iterator[FaultSchedule]:
+        schedule, points, earliest = self.schedule, self.points, max(since, self.schedule.time)
+        horizon = max([points.horizon, *(it.arrives for it in points.missed(self.trial.network))])
+        spans = [(earliest, self._stretches[0][1]), *self._stretches[1:]]
+        spans += [(earliest, earliest)] * (earliest > since)
+        for start, end in spans:
+            yield schedule.released(Window(held, start, end, horizon), schedule.rank + (start > earliest))
+        if self.skips_repeats and points.limit and len(schedule.choices) == 1:  # a node may count the repeats
+            late = Window(held, time := (earliest + points.limit) / 2 + 0.25, time, horizon)
+            yield replace(schedule.released(late, _LAST_RANK), is_final=True)
 
     def _between_arrivals(self, held: Arrival) -> Iterator[FaultSchedule]:
         """A schedule for each place of a held message among others that reach its receiver at one time.
@@ -99,7 +132,9 @@ class Branching:
         arrivals = (it for it in points.arrivals if it.packet.receiver == held.packet.receiver)
         for time, group in groupby(arrivals, lambda arrival: arrival.arrives):
             batch, gap = list(group), points.gap_after(time)
-            for place, ahead in enumerate(batch[:-1] if time >= earliest else (), 1):
+            for place, ahead in enumerate(
+                batch[:-1] if time >= earliest and self.is_searched(time) else (), 1
+            ):
                 if time > held.arrives or sent[ahead.packet] > sent.get(held.packet, math.inf):
                     behind = [arrival.delayed_until(time + gap / 2) for arrival in batch[place:]]
                     records = [*behind, held.delayed_until(time + gap / 4)]

@@ -40,7 +40,9 @@ class Coverage:
     limit_factor: int = 1
     """By how much the run's limits must be raised for `violation` to show."""
     has_releases: bool = False
-    """Whether a message outside rounds was held back."""
+    """Whether a message was held back, or a node restarted, outside rounds."""
+    skips_repeats: bool = False
+    """Whether some run repeated itself until its limit, and was searched only in part."""
     stopped: str | None = None
     _bytes_before: int = field(default_factory=_peak_bytes)
     _steps: int = 0

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from emulator.network.faults import Crash
 from emulator.observe.events import Change
 from linklab.checking.exhaustive.fault_schedule import FaultSchedule
-from linklab.checking.fault_points import HELD, FaultPoints
+from linklab.checking.fault_points import FaultPoints
 from linklab.trials.trial import Trial
 
 
@@ -92,10 +92,9 @@ def _outside_rounds(
             for reaches in _subsets(send.receivers) if send.kind == "send" else ():
                 count = place + 1 if len(reaches) == len(send.receivers) else None if reaches else place
                 yield CrashPoint(Crash(node, send=send.number, reaches=reaches), 0, time, effects=count)
-        has_returned = "return" in kinds
-        if not only_in_sends and ("write" in kinds if has_returned else kinds and kinds[-1] != "send"):
+        if kinds and kinds[-1] != "send" and not only_in_sends:
             at = time + min(points.gap_after(time), trial.network.timeout or 1) / 4
-            yield CrashPoint(Crash(node, at), 0, at, has_returned or "decide" not in kinds, done)
+            yield CrashPoint(Crash(node, at), 0, at, "return" in kinds or "decide" not in kinds, done)
 
 
 def distinct(found: Iterable[CrashPoint]) -> Iterator[CrashPoint]:
@@ -107,32 +106,26 @@ def distinct(found: Iterable[CrashPoint]) -> Iterator[CrashPoint]:
             yield point
 
 
+def time_of(crash: Crash, points: FaultPoints) -> float:
+    """When a crash happened that has no restart yet."""
+    times = (it.time for it in points.lifecycle if (it.kind, it.node) == ("crash", crash.node))
+    return crash.at if crash.is_timed else max(times, default=math.inf)
+
+
 def restart_moments(
     trial: Trial, schedule: FaultSchedule, crash: Crash, points: FaultPoints
 ) -> Sequence[tuple[int, float]]:
-    """The round and the time of each restart of a crashed node, from first to last.
+    """In a run with rounds: the round and the time of each restart of a crashed node, from first to last.
 
-    In rounds, that is the start of any later round. Otherwise it is at or just after any later event, which
-    includes each wake-up, and the moment at which a message would have reached a node that is down.
+    That is the start of any later round. After a crash in a `send`, or in a policy, it is any later event.
     """
-    times = (it.time for it in points.lifecycle if (it.kind, it.node) == ("crash", crash.node))
-    crashed_at = crash.at if crash.is_timed else max(times, default=math.inf)
-    length, last_round = trial.network.timeout or 1, max(points.last_rounds.values(), default=0)
-    if last_round and not crash.send and not trial.is_policy:
+    crashed_at, length = time_of(crash, points), trial.network.timeout or 1
+    if not crash.send and not trial.is_policy:
         first = crash.round or math.floor(crashed_at / length) + 1
-        rounds = range(max(first, schedule.round - 1), max(first, last_round) + 1)
+        rounds = range(max(first, schedule.round - 1), max(first, *points.last_rounds.values()) + 1)
         return [(round + 1, round * length) for round in rounds]
-    wakes = (
-        it.deadline
-        for it in points.timers
-        if it.deadline < min(HELD, points.ended.get(it.node, HELD)) and points.ended_by(it) is None
-    )
-    missed = (it.arrives for it in points.missed(trial.network) if it.packet.receiver == crash.node)
-    events = sorted({*points.times, *wakes, *missed})
-    moments = [*events, events[-1] + length]
-    if not last_round:
-        moments += [now + min(1, later - now) / 2 for now, later in zip(events, moments[1:], strict=True)]
-    return [(0, time) for time in sorted(moments) if time > crashed_at and time >= schedule.time]
+    times = [*points.times, points.times[-1] + length]
+    return [(0, time) for time in times if time > crashed_at and time >= schedule.time]
 
 
 def _subsets(items: Collection[int]) -> Iterator[tuple[int, ...]]:

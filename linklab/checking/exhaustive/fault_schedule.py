@@ -27,6 +27,9 @@ class FaultSchedule:
     rank: int = 0
     """How many earlier times for its restarts and releases were passed over. Lower ranks are run first."""
 
+    is_final: bool = False
+    """Whether no more faults are added to it."""
+
     def is_before(self, round: int, time: float) -> bool:
         """Whether a fault in `round`, or at `time` if `round` is 0, leaves this schedule's past unchanged."""
         return round >= self.round if round else time >= self.time
@@ -65,7 +68,10 @@ class FaultSchedule:
         )
 
     def released(self, window: Window, rank: int) -> "FaultSchedule":
-        """This schedule with the window's message arriving at the time that is tried for it."""
+        """This schedule with the window's message arriving, or its node restarting, at the time to try."""
         held, time = window.held, window.time
-        later = self.without(held).extended(("at", held.key, time), [held.delayed_until(time)], 0, time)
+        if isinstance(held, Crash):
+            later = self.without(held).extended(("back", held, time), [replace(held, restart=time)], 0, time)
+        else:
+            later = self.without(held).extended(("at", held.key, time), [held.delayed_until(time)], 0, time)
         return replace(later, releasing=(self, window), rank=rank)

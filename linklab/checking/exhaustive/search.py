@@ -88,12 +88,12 @@ def _in_words(found: Coverage, kinds: Sequence[str], has_rounds: bool) -> str:
     if not (found.holds_up_to and kinds):
         return "holds with no fault"
     which = "the only schedule" if found.schedules == 1 else f"all {found.schedules:,} schedules"
-    when = "as a round begins" if has_rounds else "at an event or just after one"
-    restarts = f", if nodes restart only {when}" * ("restart" in kinds)
+    restarts = ", if nodes restart only as a round begins" * (has_rounds and "restart" in kinds)
     times = ", though not at every combination of their times" * (
         found.has_releases and found.holds_up_to > 1
     )
-    return f"holds in {which} with {at_most(found.holds_up_to, kinds)}{times}{restarts}"
+    repeats = "; where nodes repeat themselves without end, only some repeats are tried" * found.skips_repeats
+    return f"holds in {which} with {at_most(found.holds_up_to, kinds)}{times}{restarts}{repeats}"
 
 
 def _cover_all_inputs(
@@ -110,6 +110,7 @@ def _cover_all_inputs(
                     return replace(found, holds_up_to=done.holds_up_to, schedules=done.schedules), assigned
                 schedules += found.schedules
                 done.has_releases |= found.has_releases
+                done.skips_repeats |= found.skips_repeats
         except KeyboardInterrupt:
             return replace(done, stopped=INTERRUPTED), trial
         if schedules == done.schedules:  # there is no schedule with so many faults, and so none with more

@@ -83,5 +83,7 @@ class StatelessSearch:
                 if not (expands or visit.is_void):
                     count += not schedule.pending
                     coverage.has_releases |= schedule.releasing is not None
-                    self._parents += [replace(schedule, releasing=None)] if faults < self._most else []
+                    coverage.skips_repeats |= visit.skips_repeats
+                    if faults < self._most and not schedule.is_final:
+                        self._parents.append(replace(schedule, releasing=None))
         return count

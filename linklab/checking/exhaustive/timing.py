@@ -1,8 +1,9 @@
-"""The times at which a held message is worth releasing: one for each order of events that it can cause.
+"""The times at which to release a held message: one for each order of events that it can cause.
 
 If the message arrives a little later, all that follows from it moves too: the replies, and the timers that
 they start. The rest stays where it is. Nothing changes until a moment that moves meets one that stays, at one
 node. So one run stands for a whole window of release times, and the search goes on at that window's ends.
+The restart of a crashed node is released in the same way.
 """
 
 import math
@@ -13,6 +14,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from emulator.network.config import Network
+from emulator.network.faults import Crash
 from linklab.checking.fault_points import Arrival, FaultPoints
 
 Moment: TypeAlias = tuple[float, int]
@@ -34,11 +36,11 @@ class Slack(NamedTuple):
 class Window:
     """The release times of `held` between `start` and `end`, or the one time if those are equal."""
 
-    held: Arrival
+    held: Arrival | Crash
     start: float
     end: float
     horizon: float
-    """The last event of the run in which the message is lost. All later times are alike."""
+    """The last event of the run in which it is never released. All later times are alike."""
     is_second_try: bool = False
 
     @property
@@ -65,10 +67,17 @@ class Window:
 
 def slack_of(window: Window, points: FaultPoints, network: Network, across_nodes: bool) -> Slack:
     """The slack of a run's release. With `across_nodes`, the order of what the nodes show counts too."""
-    held, effects = window.held, list(_effects(points, network, window.held))
-    # It has no arrival if its receiver is down.
-    time = next((it.arrives for it in points.arrivals if it.key == held.key), window.time)
-    moving = {release := (time, held.packet.receiver)}
+    # What a node misses while it is down races with its restart.
+    restarted = {node for node, its in points.effects.items() if sum(it.kind == "start" for it in its) > 1}
+    missed = [it for it in points.missed(network) if it.packet.receiver in restarted] if restarted else []
+    arrivals, held = [*points.arrivals, *missed], window.held
+    if isinstance(held, Crash):
+        starts = (it.time for it in points.effects[held.node] if it.kind == "start")
+        release = min(starts, key=lambda time: abs(time - window.time), default=window.time), held.node
+    else:
+        times = (it.arrives for it in points.arrivals if it.key == held.key)
+        release = next(times, window.time), held.packet.receiver
+    moving, effects = {release}, list(_effects(points, arrivals, network, held))
     for cause, effect in sorted(effects):
         if cause in moving:
             moving.add(effect)
@@ -78,7 +87,8 @@ def slack_of(window: Window, points: FaultPoints, network: Network, across_nodes
         for cause, effect in effects
     )
     earlier = later = math.inf
-    for first, second in _ordered_pairs(points, release, across_nodes):
+    inputs = [release, *((it.arrives, it.packet.receiver) for it in arrivals)]
+    for first, second in _ordered_pairs(points, inputs, across_nodes):
         if (first in moving) != (second in moving):
             if (gap := second[0] - first[0]) < _SAME:
                 is_tied = True
@@ -89,28 +99,29 @@ def slack_of(window: Window, points: FaultPoints, network: Network, across_nodes
     return Slack(earlier, later, is_tied)
 
 
-def _effects(points: FaultPoints, network: Network, held: Arrival) -> Iterator[tuple[Moment, Moment]]:
+def _effects(
+    points: FaultPoints, arrivals: list[Arrival], network: Network, held: Arrival | Crash
+) -> Iterator[tuple[Moment, Moment]]:
     """Each moment that follows another by a fixed time: an arrival its send, and a deadline its timer."""
     seen = set()
-    for arrival in points.arrivals:
+    for arrival in arrivals:
         sender, receiver = arrival.packet[:2]
         fifo = network.links.get((sender, receiver), network.quality).fifo
         is_queued = fifo and (sender, receiver, arrival.arrives) in seen  # it waited for an earlier message
         seen.add((sender, receiver, arrival.arrives))
-        if arrival.key != held.key and not is_queued:
+        if not (is_queued or (isinstance(held, Arrival) and arrival.key == held.key)):
             yield (arrival.sent, sender), (arrival.arrives, receiver)
     for timer in points.timers:
         yield (timer.start, timer.node), (timer.deadline, timer.node)
 
 
 def _ordered_pairs(
-    points: FaultPoints, release: Moment, across_nodes: bool
+    points: FaultPoints, inputs: list[Moment], across_nodes: bool
 ) -> Iterator[tuple[Moment, Moment]]:
-    """The pairs of moments whose order makes the run what it is."""
+    """The pairs of moments whose order makes the run what it is. `inputs` are the arrivals and release."""
     times = defaultdict(set, {node: set(acted) for node, acted in points.action_times.items()})
-    times[release[1]].add(release[0])
-    for node, heard in points.arrival_times.items():
-        times[node].update(heard)
+    for time, node in inputs:
+        times[node].add(time)
     for timer in points.timers:
         if (ended := points.ended_by(timer)) is not None:
             yield (ended, timer.node), (timer.deadline, timer.node)

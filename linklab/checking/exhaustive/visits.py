@@ -17,6 +17,9 @@ from linklab.checking.fault_points import FaultPoints
 from linklab.checking.time_limit import OUT_OF_TIME, OutOfTime, within
 from linklab.trials.trial import Trial
 
+_LIMIT_FACTORS = (2, 16)
+"""A long delay uses up the limit, and all the repeats that were sent meanwhile must still be answered."""
+
 
 class Visit(NamedTuple):
     """What one step has found."""
@@ -29,6 +32,8 @@ class Visit(NamedTuple):
     """Whether one fault prevented another. The run then equals that of a smaller schedule."""
     limit_factor: int | None = None
     """If an invariant is broken: by how much the run's limits must be raised for that to show."""
+    skips_repeats: bool = False
+    """Whether the run repeats itself until its limit, and only some of the repeats are searched."""
     tells_apart: bool = False
     """Whether schedules that are alike to the nodes might get different verdicts."""
 
@@ -68,7 +73,7 @@ class Visitor:
         outcome = self.evaluator.observe(self._trial_of(schedule), points := FaultPoints())
         points.record_end(outcome)
         branching = Branching(self.trial, self.kinds, schedule, points)
-        skips = batch.skips_alike and not any(points.last_rounds.values())
+        skips = batch.skips_alike and not points.has_rounds
         unread = branching.unread() if skips and batch.is_last_fault and not schedule.pending else set()
         found, alike = list[FaultSchedule](), list[FaultSchedule]()
         for later in branching.with_a_message_fault():
@@ -86,12 +91,14 @@ class Visitor:
             outcome = evaluator.last._outcome if evaluator.last else None
         if outcome and not set(schedule.records).isdisjoint(outcome.unused_faults):
             return Visit(is_void=True)
-        if factor and _is_cut_short(schedule, outcome):
-            is_broken = evaluator.run(with_limits_raised(trial, 2))
-            outcome = evaluator.last._outcome if evaluator.last else None
-            factor = None if not is_broken else 1 if _is_cut_short(schedule, outcome) else 2
         points.record_end(outcome)
-        found = list(Branching(self.trial, self.kinds, schedule, points).resolved())
+        for higher in _LIMIT_FACTORS:
+            if factor and _is_cut_short(schedule, outcome):
+                is_broken = evaluator.run(with_limits_raised(trial, higher))
+                outcome = evaluator.last._outcome if evaluator.last else None
+                factor = None if not is_broken else 1 if _is_cut_short(schedule, outcome) else higher
+        branching = Branching(self.trial, self.kinds, schedule, points)
+        found = list(branching.resolved())
         if schedule.releasing:
             before, window = schedule.releasing
             slack = slack_of(window, points, trial.network, bool(evaluator.always))
@@ -99,7 +106,7 @@ class Visitor:
         is_timed = (
             outcome is not None and not schedule.pending and (outcome.has_been_counted or outcome.is_cut_off)
         )
-        return Visit(found, limit_factor=factor, tells_apart=is_timed)
+        return Visit(found, limit_factor=factor, skips_repeats=branching.skips_repeats, tells_apart=is_timed)
 
     def _trial_of(self, schedule: FaultSchedule) -> Trial:
         return self.trial.with_network(faults=(*self.trial.network.faults, *schedule.records))
@@ -112,7 +119,7 @@ def _is_cut_short(schedule: FaultSchedule, outcome: Outcome | None) -> bool:
         for it in schedule.records
         if isinstance(it, Crash | Delay | Duplicate)
     )
-    return outcome is not None and outcome.status == "limit" and any(waits)
+    return outcome is not None and outcome.has_met_a_limit and any(waits)
 
 
 def with_limits_raised(trial: Trial, factor: int) -> Trial:

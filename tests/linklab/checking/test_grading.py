@@ -131,6 +131,18 @@ def test_the_time_limit_stops_a_loop_and_names_it(monkeypatch, protocol, setting
     assert re.search(f"out of time .*: node {node} stood at .*test_grading.py, line", report.verdict)
 
 
+def test_a_worker_names_the_file_of_a_loop():
+    report = linklab.check(spins, "path:2", loss=0.99, sync="timeout:1", runs=2, jobs=2, time_limit=2)
+    assert re.search("node 1 stood at .*test_grading.py, line", report.verdict)
+
+
+def test_a_global_that_the_run_creates_gets_a_warning(tmp_path):
+    (file := tmp_path / "creates.py").write_text(
+        "def p(node):\n    global seen\n    seen = 1\n    yield node.exchange()"
+    )
+    assert "the global `seen` of creates.py changed" in linklab.run(f"{file}:p", "path:2").warnings[0]
+
+
 def test_sampling_stops_between_runs_and_says_how_many_it_made():
     report = linklab.check("greedy", "path:3", vary="duplicate", runs=10**9, time_limit=0.05)
     assert (report.ok, report.stopped) == (False, "out of time (see --time-limit)")
