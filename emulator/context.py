@@ -12,6 +12,7 @@ from emulator.network.airtime import Airtime
 from emulator.network.link_table import LinkTable
 from emulator.node import Known, Node, Program
 from emulator.observe.dispatcher import EventDispatcher
+from emulator.observe.memory import Memory
 from emulator.observe.value_log import ValueLog
 from emulator.requests import Inbox
 from emulator.scheduler import Scheduler
@@ -29,6 +30,8 @@ class RunContext:
     seed: int
     max_rounds: int
     max_time: float
+    horizon: float
+    """How far one step may move the clock, if no observer watches."""
     inputs: Sequence[Any] | None
     traitors: Mapping[int, Callable[[Node], Program[Any]]]
     """The nodes that run another program, with that program."""
@@ -45,6 +48,8 @@ class RunContext:
     """None unless the run has observers."""
     value_log: ValueLog | None
     """None unless the run logs a shown value."""
+    memory: Memory | None
+    """None unless the run may get observers later."""
     ledger: Ledger
     decisions: Decisions
 

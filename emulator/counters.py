@@ -89,7 +89,17 @@ def summed(tallies: Iterable[Tally], **exact: Any) -> Counters:
 class Ledger:
     """Counts each cost twice: in the sender's tally for its phase, and in the bin of its round."""
 
-    __slots__ = ("_bins", "_round", "_row", "_shift", "acked_by_all", "header", "last_close", "net_acks")
+    __slots__ = (
+        "_bins",
+        "_round",
+        "_row",
+        "_shift",
+        "acked_by_all",
+        "header",
+        "last_close",
+        "last_round",
+        "net_acks",
+    )
 
     def __init__(self, nodes: int, header: int) -> None:
         self.header = header
@@ -104,6 +114,8 @@ class Ledger:
         self._round, self._row = -1, Tally()
         """The round that was booked last, and its bin."""
         self.last_close: float = 0
+        self.last_round = 0
+        """The round that some node has completed last."""
 
     def sent(self, tally: Tally, round: int, receivers: int, bits: int) -> None:
         """Book one transmission of a payload of `bits`. This is the hottest function in the kernel."""
@@ -172,6 +184,12 @@ class Ledger:
             for index, row in narrow.items():
                 self._bins[index >> 1].absorb(row)
         self._bins[(round - 1) >> self._shift].time = self.last_close = time
+        self.last_round = round
+
+    @property
+    def outside_rounds(self) -> Tally:
+        """The costs before the first round, which are all costs in a run with no rounds."""
+        return self._bins.get(-1) or Tally()
 
     def by_round(self, completed: int, begun: int) -> list[RoundSpan]:
         spans = []

@@ -16,7 +16,7 @@ from emulator.counters import Ledger, RunningLedger
 from emulator.decisions import Decisions
 from emulator.delivery.slots import SlotHandler
 from emulator.delivery.transport import Transport
-from emulator.errors import Flooded, SetupError
+from emulator.errors import Flooded, Interrupted, SetupError
 from emulator.network.airtime import Airtime, check_network
 from emulator.network.config import PERFECT, Network
 from emulator.network.faults import Crash, Fault
@@ -24,6 +24,7 @@ from emulator.network.link_table import LinkTable
 from emulator.node import Known, Node, Program
 from emulator.observe.dispatcher import EventDispatcher
 from emulator.observe.events import Observer
+from emulator.observe.memory import Memory
 from emulator.observe.value_log import ValueLog
 from emulator.outcome import Outcome, Status
 from emulator.process import Process
@@ -42,6 +43,8 @@ class Emulation:
 
     computes_ahead = True
     """Whether alpha may compute, and count, a frame's later attempts when the frame is first sent."""
+    has_memory = False
+    """Whether observers may begin to watch in mid-run."""
 
     def __init__(
         self,
@@ -98,6 +101,7 @@ class Emulation:
                 seed=seed,
                 max_rounds=max_rounds,
                 max_time=self._max_time,
+                horizon=self._max_time,
                 inputs=inputs,
                 traitors=traitors,
                 stops_on_error=stops_on_error,
@@ -107,6 +111,7 @@ class Emulation:
                 links=links,
                 dispatcher=EventDispatcher(env, labels, network.header, observers) if observers else None,
                 value_log=value_log,
+                memory=Memory(labels) if self.has_memory else None,
                 ledger=ledger,
                 decisions=Decisions(env, links.outages.restarts_from),
                 inboxes=[{}] * len(labels),
@@ -152,6 +157,18 @@ class Emulation:
         """How many slots have ended, in a run that has them."""
         return self._transport.barrier.count if self._transport.barrier else None
 
+    @property
+    def slot_handler(self) -> SlotHandler | None:
+        return self._transport.barrier.slot_handler if self._transport.barrier else None
+
+    def explained(self, interrupt: KeyboardInterrupt) -> BaseException:
+        """A Ctrl-C that came between two programs' steps, with the line at which some node waits."""
+        running = [it for it in self.processes if it.state == "running" and it.program]
+        busiest = max(running, key=lambda it: it.round + it.wakes, default=None)
+        return (
+            busiest.explained(interrupt) if busiest and not isinstance(interrupt, Interrupted) else interrupt
+        )
+
     def progress(self) -> tuple[int, int]:
         """The furthest round so far, and the number of nodes that have ended."""
         return max((p.completed for p in self.processes), default=0), sum(
@@ -178,6 +195,21 @@ class Emulation:
                 self.context.env.step()
             except Flooded as flood:
                 self._flood = str(flood)
+        return True
+
+    def run_to(self, time: float, most_steps: int) -> bool:
+        """With no observer: take a step, and more until `time`. Returns False if the run has ended."""
+        env, latest = self.context.env, self._max_time
+        if (due := self.peek()) == math.inf:
+            return False
+        self.context.horizon = until = min(max(time, due), latest)
+        try:
+            for _ in range(most_steps):
+                if env.peek() > until:
+                    break
+                env.step()
+        except Flooded as flood:
+            self._flood = str(flood)
         return True
 
     def run(self) -> Outcome:

@@ -1,8 +1,12 @@
 """What the kernel raises."""
 
+import inspect
 import os
-from collections.abc import Hashable, Iterable
+import traceback
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import takewhile
 from types import FrameType
+from typing import Any
 
 
 class SetupError(ValueError):
@@ -42,6 +46,26 @@ class ProtocolError(Exception):
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C, while a node's program was running. The text says which, and at which line."""
+
+    def __init__(self, text: str, frames: Sequence[tuple[FrameType, int]] = ()) -> None:
+        super().__init__(text)
+        self.lines = traceback.StackSummary.extract(iter(frames))
+        """The program's stack at that moment."""
+
+
+def program_frames(program: Any, error: BaseException) -> list[tuple[FrameType, int]]:
+    """A program's frames, from the outermost: where it waits, or else where `error` has passed through it."""
+    frames = []
+    while frame := getattr(program, "gi_frame", None):
+        frames.append((frame, frame.f_lineno))
+        program = program.gi_yieldfrom
+    passed = list(traceback.walk_tb(error.__traceback__))
+    generators = [k for k, (frame, _) in enumerate(passed) if frame.f_code.co_flags & inspect.CO_GENERATOR]
+    if frames or not generators:
+        return frames
+    # What the program calls counts up to the kernel, which in turn may call an observer.
+    inner = takewhile(lambda entry: place_of([entry]), passed[generators[-1] + 1 :])
+    return [*passed[: generators[-1] + 1], *inner]
 
 
 class Flooded(BaseException):

@@ -32,7 +32,7 @@ class NodeRuntime:
     __slots__ = (
         "_disk", "_weights", "context", "deliver", "id", "label", "mailbox", "neighbors", "node", "noisy",
         "paused", "rate", "restarts", "round", "send_crashes", "sent", "simpy_process", "start", "state",
-        "tallies", "transmitter", "wrote_at",
+        "tallies", "transmitter", "wakes", "wrote_at",
     )  # fmt: skip
 
     deliver: Callable[["NodeRuntime", tuple[int, ...], Message, int, Tally], None]
@@ -51,6 +51,8 @@ class NodeRuntime:
         self.restarts = 0
         self.round = 0
         """The last round that the program began."""
+        self.wakes = 0
+        """How often the program has asked for a message or a timer."""
         self.paused = 0
         """The last round after which the program waited for something other than a round."""
         self.noisy = -1
@@ -69,9 +71,21 @@ class NodeRuntime:
         self._weights: Mapping[int, float] | None = None
 
     @property
+    def closed(self) -> int:
+        """Between events, the last round whose inbox the program has taken in."""
+        return self.round - (self.state in ("running", "crashed") and self.round > self.paused)
+
+    @property
     def listening(self) -> bool:
         """Whether the program waits in `receive`."""
         return self.mailbox is not None and bool(self.mailbox.callbacks)
+
+    def publish(self, state: dict[str, Any], round: int) -> None:
+        """Show values on the node's behalf, even if it is not running."""
+        if self.context.dispatcher:
+            self.context.dispatcher.published(self, state, round)
+        if self.context.memory:
+            self.context.memory.show(self, state)
 
     def index(self) -> dict[int, int]:
         self.sent = dict.fromkeys(self.neighbors, 0)
@@ -240,14 +254,18 @@ class NodeRuntime:
             self.tallies[phase] = Tally(phase)
             self.context.phases.setdefault(phase)
         self.tallies[phase].time = math.inf  # until the node leaves it, or the run ends
-        if self.context.dispatcher:
-            self.context.dispatcher.now_in(self, phase)
+        self._now_in(phase)
         return self.tallies[phase]
 
     def leave(self, tally: Tally, outer: Tally) -> None:
         tally.time = self.context.env.now
+        self._now_in(outer.phase)
+
+    def _now_in(self, phase: str) -> None:
         if self.context.dispatcher:
-            self.context.dispatcher.now_in(self, outer.phase)
+            self.context.dispatcher.now_in(self, phase)
+        if self.context.memory:
+            self.context.memory.now_in(self, phase)
 
     def note(self, text: str) -> None:
         self.context.notes.setdefault(text, set()).add(self.id)

@@ -81,7 +81,8 @@ class Outcome:
     @property
     def last_rounds_and_writes(self) -> list[tuple[int, float]]:
         """By id: the last round that each node began, and when it last wrote to its disk, or -1."""
-        return [(process.round, process.wrote_at) for process in self._processes]
+        has_rounds = self.has_rounds
+        return [(it.round * has_rounds, it.wrote_at) for it in self._processes]
 
     @cached_property
     def outputs(self) -> dict[Hashable, Any]:
@@ -150,7 +151,7 @@ class Outcome:
     @property
     def has_rounds(self) -> bool:
         """Whether any node has begun a round."""
-        return any(process.round for process in self._processes)
+        return any(process.has_rounds for process in self._processes)
 
     @property
     def logged(self) -> list[ValueChange]:

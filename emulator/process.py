@@ -2,7 +2,6 @@
 
 import copy
 import math
-import traceback
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -22,16 +21,18 @@ from emulator.errors import (
     RuleError,
     SetupError,
     place_of,
+    program_frames,
 )
 from emulator.mailbox import Mailbox
 from emulator.network.faults import Crash
 from emulator.node import MAIN_PHASE, Node, Program
 from emulator.node_state import NodeRuntime, State
+from emulator.observe.dispatcher import Post
 from emulator.requests import Beep, Exchange, Lane, Receive, Request, Sleep, Slot, Together
 from emulator.scheduler import Awaitable, Halt, Priority
 
 Waits: TypeAlias = Generator[Awaitable, Any, Any]
-_CHANGES: dict[State, Any] = {"returned": "return", "limit": "limit", "crashed": "crash"}
+CHANGES: dict[State, Any] = {"returned": "return", "limit": "limit", "crashed": "crash"}
 
 
 def discard(program: Program[Any]) -> None:
@@ -44,8 +45,8 @@ class Process(NodeRuntime):
     """A node with its running program. `_run` is the generator that SimPy runs for it."""
 
     __slots__ = (
-        "born", "completed", "crashes", "has_decided", "max_rounds", "output", "started", "time", "transport",
-        "wakes", "weight",
+        "born", "completed", "crashes", "has_decided", "max_rounds", "output", "post", "program", "started",
+        "time", "transport", "weight",
     )  # fmt: skip
 
     def __init__(self, context: RunContext, id: int, neighbors: tuple[int, ...], weight: float) -> None:
@@ -57,11 +58,12 @@ class Process(NodeRuntime):
         self.time: float = 0
         """When the program last acted outside a round."""
         self.started = False
+        self.program: Program[Any] | None = None
         self.crashes: Sequence[Crash] = ()
         """The crashes that wait for a round, soonest first."""
         self.born = 0
         """The rounds that had passed when the program last started."""
-        self.completed = self.wakes = self.max_rounds = 0
+        self.completed = self.max_rounds = 0
 
     def schedule_start(self, transport: Transport) -> None:
         """Schedule the node's start, and its crashes and restarts that have a time."""
@@ -208,9 +210,16 @@ class Process(NodeRuntime):
         return self.state == "returned" or self.has_decided
 
     @property
-    def closed(self) -> int:
-        """Between events, the last round whose inbox the program has taken in."""
-        return self.round - (self.state in ("running", "crashed") and self.round > self.paused)
+    def has_rounds(self) -> bool:
+        """Whether the program has begun a round. A restart by the clock sets `round` in any case."""
+        return self.round > self.born or self.completed > 0
+
+    def choose_post(self) -> None:
+        """Set what the program's rounds are handed to."""
+        post: Post = self.transport.rounds.post
+        if self.context.dispatcher:
+            post = self.context.dispatcher.before(post)
+        self.post = self.transport.minislots.before(post) if self.transport.minislots else post
 
     def _run(self) -> Waits:
         """Resume the program, serve the request that it yields, and repeat until it ends."""
@@ -223,16 +232,16 @@ class Process(NodeRuntime):
         # The limit for a program with no rounds: one wake for each message and each round's end in a run
         # of `max_rounds` rounds.
         most_wakes = 0 if context.rounds_only else context.max_rounds * (len(self.neighbors) + 1)
-        sent, post = context.ledger.sent, transport.rounds.post
-        if context.dispatcher:
-            post = context.dispatcher.before(post)  # type: ignore[assignment]
-        if transport.minislots:
-            post = transport.minislots.before(post)  # type: ignore[assignment]
+        sent = context.ledger.sent
+        self.choose_post()
         read_lane = None
         answer: Any = None
         program = None
         try:
             resume = (program := self.new_program()).send
+            self.program = program
+            if barrier and barrier.count:  # a restart leaves the link's queue as it is
+                self.publish(barrier.state(id), self.round)
             while True:
                 try:
                     request = resume(answer)
@@ -249,7 +258,7 @@ class Process(NodeRuntime):
                         sent(request.tally, round, len(self.neighbors), request.bits)
                     elif request.to:
                         self._count_messages(request)
-                    yield post(self, request)
+                    yield self.post(self, request)
                     self.completed += 1
                     request.tally.rounds += 1
                     answer = inboxes[id]
@@ -284,7 +293,7 @@ class Process(NodeRuntime):
                 elif type(request) is Beep and self.round < plain_rounds:
                     self.round += 1
                     context.ledger.beeped(request.tally, self.round, len(self.neighbors))
-                    yield post(self, request)
+                    yield self.post(self, request)
                     self.completed += 1
                     request.tally.rounds += 1
                     answer = {}
@@ -297,9 +306,10 @@ class Process(NodeRuntime):
         except (simpy.Interrupt, Crashed, GeneratorExit):  # a crash, or the run is over
             return
         except BaseException as error:
-            yield Halt(self._explained(error))  # type: ignore[misc]
+            yield Halt(self.explained(error))  # type: ignore[misc]
         finally:
             if program is not None:
+                self.program = None if self.program is program else self.program
                 discard(program)
 
     def _renew_limit(self) -> int:
@@ -314,7 +324,9 @@ class Process(NodeRuntime):
             dispatcher.changed("start", self)
         if value_log := self.context.value_log:
             value_log.set(self, None)
-        if dispatcher or value_log:
+        if memory := self.context.memory:
+            memory.shown[self.id].clear()
+        if dispatcher or value_log or memory:
             node._show = self._shown
         if self.context.inputs:
             node.input = self.context.inputs[self.id]
@@ -328,10 +340,13 @@ class Process(NodeRuntime):
         return program
 
     def _shown(self, state: dict[str, Any]) -> None:
-        if self.context.dispatcher:
-            self.context.dispatcher.shown(self, state)
-        if self.context.value_log:
-            self.context.value_log.shown(self, state)
+        context = self.context
+        if context.dispatcher:
+            context.dispatcher.shown(self, state)
+        if context.value_log:
+            context.value_log.shown(self, state)
+        if context.memory and self.state == "running":
+            context.memory.show(self, state)
 
     def _is_past_limit(self, request: Request, most_wakes: int) -> bool:
         if isinstance(request, Exchange | Together):
@@ -388,7 +403,7 @@ class Process(NodeRuntime):
         self.mailbox, self.node = None, None if state == "returned" else self.node
         self.time = self.tallies[MAIN_PHASE].time = self.context.env.now
         if self.context.dispatcher:
-            self.context.dispatcher.changed(_CHANGES[state], self, self.output)
+            self.context.dispatcher.changed(CHANGES[state], self, self.output)
         if self.context.value_log and state != "limit":
             self.context.value_log.set(self, self.output, is_output=True)
         if not (self.transport.barrier.over if self.transport.barrier else self._leave_loyal()):
@@ -414,12 +429,13 @@ class Process(NodeRuntime):
         round = 0 if self.wakes and not self.round else self.round + 1
         raise ProtocolError(self.label, round, self.context.env.now, error) from error
 
-    def _explained(self, error: BaseException) -> BaseException:
+    def explained(self, error: BaseException) -> BaseException:
         """A flood or a Ctrl-C, with this node and its program's line added. Other errors are unchanged."""
-        place = place_of(reversed(list(traceback.walk_tb(error.__traceback__))))
+        frames = program_frames(self.program, error)
+        place = place_of(reversed(frames))
         if isinstance(error, Flooded):
             return Flooded(f"{error}; node {self.label} sent the last at {place}")
         if isinstance(error, KeyboardInterrupt) and place:
             when = f"in round {self.round + 1}" if self.round else f"at time {self.context.env.now:g}"
-            return Interrupted(f"interrupted {when}: node {self.label} stood at {place}")
+            return Interrupted(f"interrupted {when}: node {self.label} stood at {place}", frames)
         return error

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 from annotated_types import Ge, Gt, Interval
 
-from emulator.node import Node, Program
+from emulator.node import Node, NodeId, Program
 from protocols.cliques import CAP, Clique, Relaxation, cliques
 from protocols.election import election
 from protocols.inbox import only
@@ -136,7 +136,7 @@ def unit_of(tree: Tree) -> float:
 
 
 def _with_steps(node: Node, tree: Tree, mine: list[Clique], schedule: Schedule) -> Program[Prices]:
-    node.show(cliques=len(mine))
+    node.show(cliques=len(mine), members={index: tuple(map(NodeId, it)) for index, it in enumerate(mine)})
     if schedule.step == "local":
         return (yield from local_prices(node, mine, schedule.momentum))
     if schedule.step == "theorem":

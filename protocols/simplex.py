@@ -15,7 +15,7 @@ from protocols.election import election
 from protocols.estimation import color_of
 from protocols.gradient import unit_of
 from protocols.search import heavy_set
-from protocols.simplex_output import Timetable, reserved, timetable_of
+from protocols.simplex_output import Timetable, reserved, show_basis, timetable_of
 from protocols.start import TRACE, cut_at_ends, fitted_basis, identity_basis
 from protocols.stretches import clique_load, is_within, shortest_fit
 from protocols.timing import at_most
@@ -78,6 +78,7 @@ def simplex(
 
     def improve(tree: Tree, basis: Basis, least: float, color: int, colors: int) -> Program[bool]:
         size, missed = len(basis.times), 0
+        show_basis(node, unit_of(tree) * basis.times, basis.member)
         noise = TRACE if consensus == "tree" else max(TRACE, 10 * size * tree.height * tolerance)
         for attempt in count():
             if missed >= misses or is_within(basis.times.clip(0).sum(), least):
@@ -102,7 +103,11 @@ def simplex(
                 if better := getattr(told, "shape", ()) == part.shape and _gains(told, noise):
                     basis.pivot(np.asarray(told), enters, noise)
             missed = 0 if better or attempt < colors else missed + 1
-            node.show(price=basis.price, load=unit_of(tree) * float(basis.times.sum()), pivots=basis.pivots)
+            node.show(
+                price=round(basis.price, 12) + 0.0, pivots=basis.pivots, entered=bool(better and enters)
+            )
+            if better:
+                show_basis(node, unit_of(tree) * basis.times, basis.member)
         return True
 
     return (yield from reserved(node, schedule()))

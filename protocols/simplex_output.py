@@ -12,7 +12,7 @@ from emulator.node import Node, Program, announce, overhearing
 from protocols.arrays import Vector
 from protocols.claims import until_heard
 from protocols.inbox import only
-from protocols.stretches import Stretches
+from protocols.stretches import Stretches, gamma_of, show_schedule
 from protocols.tree import Tree, agree
 
 __all__: list[str] = []
@@ -50,8 +50,7 @@ def timetable_of(
     lacking = rate - float(times[np.array(member)].sum())
     alone = lacking if lacking > 1e-10 * rate else 0.0
     load = float(ends[-1]) + (yield from agree(node, tree, alone, sum))
-    gamma = 1 - 1 / load if load > 1 else 0.0
-    return Timetable(load, gamma, pivots, tuple(times.tolist()), tuple(member), alone)
+    return Timetable(load, gamma_of(load), pivots, tuple(times.tolist()), tuple(member), alone)
 
 
 def reserved(node: Node, program: Program[Timetable]) -> Program[Timetable]:
@@ -66,9 +65,18 @@ def reserved(node: Node, program: Program[Timetable]) -> Program[Timetable]:
     table = _giving_way(table, earlier.values())
     with node.phase("claim"):
         mine = _stretches(table)
+        show_schedule(node, mine, table.load)
         rivals = only(Reserved, (yield announce(node, Reserved(mine)) if mine else node.exchange()))
         yield from until_heard(node)
     return _giving_way(table, [claim for id, claim in rivals.items() if id < node.id])
+
+
+def show_basis(node: Node, times: Vector, member: Sequence[bool]) -> None:
+    """Show the schedule that a basis stands for. Its sets follow each other in their order."""
+    ends = times.clip(0).cumsum()
+    mine = np.flatnonzero(np.asarray(member) & (times > 0))
+    spans = zip((ends - times)[mine].clip(0).tolist(), ends[mine].tolist(), strict=True)
+    show_schedule(node, tuple(spans), float(ends[-1]))
 
 
 def _sets(table: Timetable) -> list[tuple[bool, float, float]]:

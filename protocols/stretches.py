@@ -61,12 +61,23 @@ def shortest_fit(
         stretches, length = yield from _one_pass(node, tree, rate, tree.depth % 2 if by_parity else priority)
         if length < best[1]:
             best = stretches, length
-        node.show(load=max(tree.heaviest, 0) * best[1], passes=attempt + 1)
+        unit = max(tree.heaviest, 0)
+        show_schedule(node, tuple((unit * start, unit * end) for start, end in best[0]), unit * best[1])
+        node.show(passes=attempt + 1)
         if is_within(length, bound):
             break
         if not by_parity and not is_within(end_of(stretches), bound):
             priority += RAISE * bound * node.rng.random()
     return best
+
+
+def gamma_of(load: float) -> float:
+    """The share of the rates that a schedule of this length does not serve."""
+    return 1 - 1 / load if load > 1 else 0.0
+
+
+def show_schedule(node: Node, stretches: Stretches, load: float) -> None:
+    node.show(schedule=stretches, load=load, gamma=gamma_of(load))
 
 
 def take_earliest(node: Node, rate: float, priority: float) -> Program[Stretches]:

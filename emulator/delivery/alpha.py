@@ -39,8 +39,8 @@ _Batch: TypeAlias = tuple[Tally, Sequence[int], Sequence[Route], Sequence[int]]
 """Frames whose costs go to one tally: the tally, and their receivers, routes and first attempts' words."""
 
 
-@dataclass(slots=True)
-class _Frame:
+@dataclass(slots=True, eq=False)
+class Frame:
     """A frame whose next attempt waits for an event of its own."""
 
     sender: AlphaState
@@ -55,6 +55,8 @@ class _Frame:
     """The receiver's round."""
     sends: Sequence[Send]
     """Its payloads, as observers know them."""
+    settled_at: float = math.inf
+    """When its arrival became known."""
 
 
 class Alpha:
@@ -83,6 +85,8 @@ class Alpha:
         self._costs = AlphaCosts(context)
         self._on_retry = (self._retry,)
         self._has_warned = False
+        self.unsettled: set[Frame] = set()
+        """If the run has a memory: the frames that wait to be sent again, and may arrive only then."""
 
     def post(self, sender: NodeRuntime, request: Exchange | Together) -> LightEvent:
         if not self._started:
@@ -193,7 +197,7 @@ class Alpha:
             if control or air_bits:
                 ledger.control(tally, round, control, air_bits)
             if dropped or duplicated:
-                ledger.packet_faults(tally, round, dropped, duplicated)
+                costs.book_faults(id, tally, round, dropped, duplicated)
             if outcomes is not None:
                 self._report_batch(outcomes, receivers, arrivals, now + transmitter.lag)
             for receiver, arrival in zip(receivers, arrivals):  # noqa: B905
@@ -216,10 +220,12 @@ class Alpha:
                 if retry:
                     sends = () if outcomes is None else self._dispatcher().sent_to(receiver)
                     route = routes[receivers.index(receiver)]
-                    frame = _Frame(
+                    frame = Frame(
                         state, receiver, route, round, request, content, tally, size_for, pending, sends
                     )
                     env.event_at(retry.at, Priority.DEADLINE, self._on_retry, (frame, retry))
+                    if context.memory and retry.unsettled:
+                        self.unsettled.add(frame)
 
     def _still_listening(
         self, state: AlphaState, request: Exchange | Together, routes: Sequence[Route], words: Sequence[int]
@@ -272,14 +278,14 @@ class Alpha:
 
     def _retry(self, event: LightEvent) -> None:
         """Go on with a frame at the attempt that could not be computed ahead."""
-        frame: _Frame
+        frame: Frame
         retry: Retry | None
         frame, resumed = event.value
         env, state, receiver, round = self._env, frame.sender, frame.receiver, frame.round
         if resumed.attempt == ALARMING_ATTEMPTS and not self._has_warned:
             self._has_warned = True
             log.warning(f"alpha has sent one message {resumed.attempt:,} times; --max-time would end the run")
-        outcomes: Log | None = defaultdict(list) if frame.sends else None
+        outcomes: Log | None = defaultdict(list) if frame.sends and self._context.dispatcher else None
         _, irregular, repeats, unheard, dropped, duplicated = transmit_until_acked(
             state.node.transmitter or state.node.connect(), state.retry_policy, (receiver,), (frame.route,),
             (None,), round, env.now, frame.size_for, outcomes, resumed,
@@ -289,7 +295,7 @@ class Alpha:
             air_bits = self._costs.charge(state, frame.tally, round, frame.request, (), repeats, unheard)
         self._context.ledger.control(frame.tally, round, 2 * len(repeats) - len(unheard), air_bits)
         if dropped or duplicated:
-            self._context.ledger.packet_faults(frame.tally, round, dropped, duplicated)
+            self._costs.book_faults(state.node.id, frame.tally, round, dropped, duplicated)
         if outcomes:
             self._report(outcomes, frame.sends, receiver)
         arrival, _, retry = irregular[receiver]
@@ -297,6 +303,9 @@ class Alpha:
             frame.pending.add_frame(env, state.node.id, frame.content, arrival)
         if retry:
             env.event_at(retry.at, Priority.DEADLINE, self._on_retry, (frame, retry))
+        if self.unsettled and resumed.unsettled and not (retry and retry.unsettled):
+            self.unsettled.discard(frame)
+            frame.settled_at = env.now
 
     def _report_batch(
         self, outcomes: Log, receivers: Sequence[int], arrivals: Sequence[float | None], left: float

@@ -17,17 +17,22 @@ from emulator.requests import Exchange, Together
 
 class AlphaCosts:
     def __init__(self, context: RunContext) -> None:
-        self._context, self._ledger, self._dispatcher = context, context.ledger, context.dispatcher
-        self.is_watched = bool(context.dispatcher or context.value_log)
+        self._context, self._ledger = context, context.ledger
+        self.is_watched = bool(context.dispatcher or context.value_log or context.memory)
         """Whether anyone reads `air_bits` before the end. If not, a later attempt is charged at its event."""
 
     def book_empty(self, sender: int, tally: Tally, round: int, receivers: Collection[int]) -> None:
         """Book a round's empty frames, which a radio would send as one header."""
         header = self._ledger.header
         self._ledger.control(tally, round, len(receivers), header)
-        if self._dispatcher:
+        if dispatcher := self._context.dispatcher:
             now = self._context.env.now
-            self._dispatcher.charged(Control(now, sender, round, tally.phase, header, sorted(receivers)))
+            dispatcher.charged(Control(now, sender, round, tally.phase, header, sorted(receivers)))
+
+    def book_faults(self, sender: int, tally: Tally, round: int, dropped: int, duplicated: int) -> None:
+        self._ledger.packet_faults(tally, round, dropped, duplicated)
+        if dropped and (dispatcher := self._context.dispatcher):
+            dispatcher.charged(Control(self._context.env.now, sender, round, tally.phase, 0, dropped=dropped))
 
     def charge(
         self,
@@ -61,12 +66,12 @@ class AlphaCosts:
             air_bits += len(repeats) * request.bits
         elif repeats:
             air_bits += sum([frame_size(request, id) for id in repeats])
-        if self._dispatcher and (receivers or repeats):
+        if (dispatcher := self._context.dispatcher) and (receivers or repeats):
             senders = [*receivers, *repeats]
             for id in unheard:
                 senders.remove(id)
             now = self._context.env.now
-            self._dispatcher.charged(Control(now, sender, round, tally.phase, air_bits, (), repeats, senders))
+            dispatcher.charged(Control(now, sender, round, tally.phase, air_bits, (), repeats, senders))
         return air_bits
 
     def foresee(

@@ -44,6 +44,8 @@ class Messages:
         """A cache for `_is_due`: a time, and the nodes that have a message due within rounding of it."""
         network = context.links.network
         self.send = self._send_perfectly if network.perfect else self._send
+        if network.perfect and context.memory:
+            self.send = self._number_and_send
         if network.radio or context.airtime:
             self.send = _refuse
 
@@ -87,7 +89,7 @@ class Messages:
             return
         self._next_delivery = -math.inf
         # The clock moves on only if no observer may want to look at the time between.
-        horizon = -math.inf if self._context.dispatcher else self._context.max_time
+        horizon = -math.inf if self._context.dispatcher else self._context.horizon
         while soon:
             time = soon[0][0]
             alone = time <= horizon and env.peek() > time
@@ -119,6 +121,14 @@ class Messages:
         self._batches[-1][1].append((receivers, message))
         if self._context.dispatcher:
             self._context.dispatcher.schedule_for_all(now + 1)
+
+    def _number_and_send(
+        self, sender: NodeRuntime, receivers: Sequence[int], message: Message, bits: int, tally: Tally
+    ) -> None:
+        sent = sender.sent or sender.index()
+        for id in receivers:
+            sent[id] += 1
+        self._send_perfectly(sender, receivers, message, bits, tally)
 
     def _arrive(self) -> None:
         env, nodes = self._env, self._nodes

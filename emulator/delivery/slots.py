@@ -103,6 +103,10 @@ class Barrier:
             return None
         return [p for p in self._nodes if p.state == "running" and p.id not in self._waiting][:8]
 
+    def state(self, node: int) -> dict[str, Any]:
+        """What observers are shown for a node at the end of the last slot."""
+        return {"slot": self.count, **self.slot_handler.state(node)}
+
     def _rewire(self) -> None:
         """Apply the changes of edges that are due. This is done only between slots, so each has one graph."""
         if self._changes and not self.over and (changed := self._changes.apply_due()):
@@ -142,7 +146,7 @@ class Barrier:
         order = list(waiting)
         context.out_of_order = order != sorted(order)
         self._rounds.resume(nodes)
-        if context.dispatcher:
-            for node in nodes:
-                context.dispatcher.shown(node, {"slot": self.count, **self.slot_handler.state(node.id)})
+        if context.dispatcher or context.memory:
+            for node in self._nodes:  # packets come to a link that is down, too
+                node.publish(self.state(node.id), round)
         self._rewire()

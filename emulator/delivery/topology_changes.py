@@ -28,9 +28,11 @@ class TopologyChanges:
         context, changed = self._context, set()
         while (change := self._next) and change.at <= context.env.now * SLACK:
             if isinstance(change, Step):
-                for node, point in zip(self._nodes, change.points, strict=True):
-                    if context.dispatcher:
-                        context.dispatcher.changed("move", node, [float(f"{x:.7g}") for x in point])
+                if context.memory:
+                    context.memory.points = list(change.points)
+                if context.dispatcher:
+                    for node, point in zip(self._nodes, change.points, strict=True):
+                        context.dispatcher.moved(node, point)
             elif self._apply(change):
                 changed |= {change.sender, change.receiver}
             self._next = next(self._coming, None)

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import simpy
 
 from emulator.counters import Tally
+from emulator.mailbox import Mailbox
 from emulator.node import NodeId
 from emulator.observe.events import (
     Change,
@@ -38,7 +39,12 @@ class Actor(Protocol):
     id: int
     neighbors: tuple[int, ...]
     round: int
+    wakes: int
     state: Any
+    mailbox: Mailbox | None
+
+    @property
+    def closed(self) -> int: ...
 
 
 class EventDispatcher:
@@ -62,6 +68,8 @@ class EventDispatcher:
         self._in_lock_step: list[Send] | None = None
         self._phases: dict[int, str] = {}
         self._told: dict[int, str] = {}
+        self._listening: set[int] = set()
+        self.has_rounds = False
         self.time: float = 0
         """The time of the last delivery that was dispatched."""
         self.told = 0
@@ -82,13 +90,36 @@ class EventDispatcher:
         self._observers = ()
 
     def changed(self, kind: ChangeKind, node: Actor, value: Any = None) -> None:
-        self._tell(Change(kind, self._env.now, node.id, node.round, plain(value, self._labels)))
+        if kind in ("return", "crash", "limit"):
+            self._stops_reading(node)
+        self._change(kind, node, node.round, value)
+
+    def moved(self, node: Actor, point: Sequence[float]) -> None:
+        self.changed("move", node, [float(f"{x:.7g}") for x in point])
+
+    def recall(self, kind: ChangeKind, node: Actor, value: Any = None) -> None:
+        """Dispatch a change that happened before anybody watched."""
+        self._change(kind, node, node.closed, value)
+
+    def recall_phase(self, node: Actor, acted_in: str | None, now_in: str | None) -> None:
+        self._phases[node.id] = now_in or ""
+        if acted_in:
+            self._told[node.id] = acted_in
+            self.recall("phase", node, acted_in)
+        if node.mailbox and node.mailbox.callbacks:
+            self._listening.add(node.id)
+            self._dispatch(Change("listen", self._env.now, node.id, node.closed * self.has_rounds))
 
     def shown(self, node: Actor, state: dict[str, Any]) -> None:
         if node.state == "running":  # a crashed program still runs its `finally` blocks
             self._tell_phase(node, node.round)
-            ids = tuple([name for name, value in state.items() if _holds_ids(value)])
-            self._tell(Change("show", self._env.now, node.id, node.round, plain(state, self._labels), ids))
+            self._change("show", node, node.round, state)
+
+    def published(self, node: Actor, state: dict[str, Any], round: int) -> None:
+        self.has_rounds |= round > 0
+        if node.state == "running" and node.id in self._phases:
+            self._tell_phase(node, round)
+        self._change("show", node, round, state)
 
     def now_in(self, node: Actor, phase: str) -> None:
         """Record the node's phase. It is dispatched when the node next acts, so an empty one never shows."""
@@ -97,6 +128,11 @@ class EventDispatcher:
     def waits(self, node: Actor, duration: float | None, rate: float, ends_by_message: bool) -> None:
         """The node waits outside rounds, for at most `duration` on its own clock, which runs at `rate`."""
         self._tell_phase(node, node.round)
+        if not ends_by_message:
+            self._stops_reading(node)
+        elif node.id not in self._listening:
+            self._listening.add(node.id)
+            self._dispatch(Change("listen", self._env.now, node.id, node.round * self.has_rounds))
         if duration is not None:
             for observer in self._timer_observers:
                 observer(Timer(node.id, self._env.now, self._env.now + duration / rate, ends_by_message))
@@ -114,7 +150,10 @@ class EventDispatcher:
         return tracked
 
     def began(self, node: Actor, lanes: dict[Lane, Exchange]) -> None:
+        self.has_rounds = True
         self._tell_phase(node, node.round - 1)
+        if node.mailbox:
+            self._stops_reading(node, node.round - 1)
         self._sending = []
         for request in lanes.values():
             if request.to is None:
@@ -132,8 +171,7 @@ class EventDispatcher:
 
     def charged(self, control: Control) -> None:
         """Dispatch a cost of the synchronizer. No program can notice it, so it is no step of the stepper."""
-        for observer in self._observers:
-            observer(control)
+        self._dispatch(control)
 
     def sent_to(self, receiver: int) -> list[Send]:
         """What the node that acted last has sent to this receiver."""
@@ -202,7 +240,9 @@ class EventDispatcher:
             _type_of(payload),
             0 if payload is Tone.beep else bits + self._header,
         )
-        send = Send(next(self._ids), self._env.now, node.id, node.round, in_round, to, *about)
+        send = Send(
+            next(self._ids), self._env.now, node.id, node.round * self.has_rounds, in_round, to, *about
+        )
         self._sending.append(send)
         self._tell(send)
 
@@ -213,7 +253,25 @@ class EventDispatcher:
     def _tell_phase(self, node: Actor, round: int) -> None:
         if self._told.get(node.id) != (phase := self._phases[node.id]):
             self._told[node.id] = phase
-            self._tell(Change("phase", self._env.now, node.id, round, phase))
+            self._change("phase", node, round, phase)
+
+    def _stops_reading(self, node: Actor, round: int | None = None) -> None:
+        """Dispatch that the node turns to something other than `receive`, and how much it leaves unread."""
+        unread = len(node.mailbox.arrived or ()) if node.mailbox else 0
+        if node.mailbox or node.id in self._listening:
+            self._listening.discard(node.id)
+            round = node.round if round is None else round
+            self._dispatch(Change("pause", self._env.now, node.id, round * self.has_rounds, unread))
+
+    def _change(self, kind: ChangeKind, node: Actor, round: int, value: Any) -> None:
+        ids = tuple([name for name, it in value.items() if _holds_ids(it)]) if kind == "show" else ()
+        round *= self.has_rounds  # a restart by the clock gives a round even to a program that has none
+        self._tell(Change(kind, self._env.now, node.id, round, plain(value, self._labels), ids))
+
+    def _dispatch(self, event: Event) -> None:
+        """Dispatch an event that is no step of the stepper."""
+        for observer in self._observers:
+            observer(event)
 
     def _tell(self, event: Event) -> None:
         self.told += 1

@@ -58,12 +58,19 @@ class Control(NamedTuple):
     """The receivers of the frames that are sent again."""
     acks: Sequence[int] = ()
     """The senders of the acknowledgments."""
+    dropped: int = 0
+    """How many packets are lost: frames, repeats and acknowledgments, with or without a payload."""
 
 
 ChangeKind: TypeAlias = Literal[
-    "start", "show", "phase", "decide", "return", "crash", "limit", "part", "join", "move"
-]
-"""The value of a `part` or a `join` is the label of the edge's other end, and that of a `move` is [x, y]."""
+    "start", "show", "phase", "decide", "return", "crash", "limit", "part", "join", "move",
+    "listen", "pause",
+]  # fmt: skip
+"""The value of a `part` or a `join` is the label of the edge's other end, and that of a `move` is [x, y].
+
+From a `listen` on, a node reads each message that is sent outside rounds as it comes. At a `pause` it has
+read all but the last few, whose number is the value. It reads no more before its next `pause` or `listen`.
+"""
 
 
 class Change(NamedTuple):

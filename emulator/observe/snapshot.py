@@ -9,7 +9,8 @@ from emulator.observe.events import Change, Delivery, Event, Send
 
 
 class Snapshot:
-    def __init__(self, degrees: Sequence[int]) -> None:
+    def __init__(self, degrees: Sequence[int], numbers: Counter[tuple[int, int]] | None = None) -> None:
+        """`numbers` counts what was sent outside rounds before, by sender and receiver."""
         self.shown: list[dict[str, Any]] = [{} for _ in degrees]
         self.phases: list[str | None] = [None] * len(degrees)
         self.heard: list[deque[Send]] = [deque(maxlen=8 * degree) for degree in degrees]
@@ -17,7 +18,8 @@ class Snapshot:
         self.said: list[deque[Send]] = [deque(maxlen=8 * degree) for degree in degrees]
         self.flying: dict[Send, dict[int, Packet | None]] = {}
         """The receivers that each has yet to reach, with the packet unless it is a round's first attempt."""
-        self._numbers: Counter[tuple[int, int]] = Counter()
+        self._ended: set[int] = set()
+        self._numbers = numbers or Counter()
 
     def __call__(self, event: Event) -> None:
         if type(event) is Send:
@@ -29,7 +31,10 @@ class Snapshot:
                 self.shown[event.node].update(event.value)
             elif event.kind == "phase":
                 self.phases[event.node] = event.value
+            elif event.kind in ("return", "crash", "limit"):
+                self._ended.add(event.node)
             elif event.kind == "start":
+                self._ended.discard(event.node)
                 for memory in (self.shown, self.heard, self.said):
                     memory[event.node].clear()
 
@@ -50,7 +55,8 @@ class Snapshot:
         send = delivery.send
         if delivery.kind == "deliver" or (delivery.kind == "duplicate" and not send.in_round):
             for receiver in delivery.receivers:
-                self.heard[receiver].append(send)
+                if receiver not in self._ended:
+                    self.heard[receiver].append(send)
         elif delivery.kind in ("drop", "collide") and not delivery.again:
             self.missed[delivery.receivers[0]].append(delivery)
         if (packets := self.flying.get(send)) is None:

@@ -79,7 +79,7 @@ class FaultPoints:
                 self.arrivals.append(
                     Arrival(self._packets[send, id], event.kind == "duplicate", send.time, event.time)
                 )
-        elif type(event) is Change and event.kind not in ("part", "join", "move"):
+        elif type(event) is Change and event.kind not in ("part", "join", "move", "listen", "pause"):
             self.action_times[event.node].add(event.time)
             self.changes.add((event.time, event.node))
             if event.kind in ("start", "return", "crash", "limit"):

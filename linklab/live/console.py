@@ -66,17 +66,19 @@ class Console(Prompt):
             with suppress(ProtocolError):
                 self._go(place)
             self._is_placed = True
-        time, events = stepper.time, stepper._events
+        time, event = stepper.time, stepper._event
+        count = None if stepper.unit == "time" else int(stepper.position)
         with redirect_stdout(io.StringIO()) as printed:
             if line:
                 self.onecmd(line)
         text = printed.getvalue().rstrip()
         # With other faults, the same moment comes after another number of events.
-        has_stayed = stepper.time == time and (stepper._events == events or stepper._edits != edits)
+        has_stayed = stepper.time == time and (stepper._event == event or stepper._edits != edits)
         return {
             "text": text if len(text) <= LONGEST_ANSWER else f"{text[:LONGEST_ANSWER]}\n(cut short)",
             "edits": stepper._edits,
             "download": self._download,
+            "stood": (time, count),
             "moment": None if has_stayed else self._moment(),
         }
 

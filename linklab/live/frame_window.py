@@ -3,14 +3,17 @@
 import math
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
+from itertools import count
 from typing import Any, NamedTuple
 
-from emulator.emulation import Emulation
+from emulator.counters import Counters
 from emulator.observe.events import Control, Delivery, Event
+from emulator.watching import Watchable
 from linklab.trials.trial import Trial
 from linklab.watching.trace.header import ending, outline
 from linklab.watching.viewer.frame_selection import MAX_FRAMES, TrafficProfile
-from linklab.watching.viewer.frames import FrameRecorder
+from linklab.watching.viewer.frames import COUNTERS, FrameRecorder
 from linklab.watching.viewer.history import rounded
 
 BUDGET = 3_000_000
@@ -22,6 +25,8 @@ MAX_LAG = 64
 LONGEST_GAP = 64
 """An idle period longer than this many frames is skipped instead of recorded."""
 BATCH = 200
+LEAD = 8
+"""After a seek, at least so many frames before the position are recorded, or a 24th of the way there."""
 
 
 class Position(NamedTuple):
@@ -37,14 +42,39 @@ class StreamingFrameRecorder(FrameRecorder):
         self.frames, self.first = [0], 0
         super().__init__(outline, self.frames, tick)
 
+    def begin_late(self, emulation: Watchable) -> None:
+        """Prepare to record from the emulation's present on. The earlier frames are empty."""
+        time, self._numbers = emulation.time, emulation.numbers
+        if self._tick is None:
+            self._round = last = max(process.round for process in emulation.processes)
+            self._index(last, time)
+            self._times[:] = [time * frame / max(1, last) for frame in self.frames]
+        else:
+            last = math.ceil(time / self._tick)
+            for frame in range(last, 0, -math.ceil(last / MAX_FRAMES) or -1)[::-1]:
+                self._add_frame(frame)
+        self.first = last + 1
+
+    def make_up(self, counters: Counters, coming: Iterable[Delivery]) -> None:
+        """Put into the first frame what the run's `counters` have, and no recorded or `coming` event has."""
+        due = Counter[str]()
+        for delivery in (it for it in coming if not (self._is_alpha and it.send.in_round)):
+            due[{"drop": "dropped"}.get(delivery.kind, delivery.kind)] += len(delivery.receivers)
+        due["dropped"] += sum(it.total() for it in self._lost.values())
+        for column, name in enumerate(COUNTERS):
+            recorded = sum(counts[column] for counts in self._counts)
+            self._counts[0][column] += getattr(counters, name) - recorded - due[name]
+        self._air[0][None] += counters.air_bits - sum(it.total() for it in self._air.values())
+
     def forget_before(self, frame: int) -> None:
         self.first, index = frame, bisect_left(self.frames, frame)
         gone = {id(record) for sends in self._sends[:index] for record in sends}
         self._sends[:index] = [[] for _ in self._sends[:index]]
         self._records = {send: record for send, record in self._records.items() if id(record) not in gone}
         self._unsettled = {send: to for send, to in self._unsettled.items() if send in self._records}
-        for earlier in [it for it in self._air if it < frame]:
-            self._air[earlier] = Counter({None: self._air[earlier].total()})
+        for costs in (self._air, self._lost):
+            for earlier in [it for it in costs if it < frame]:
+                costs[earlier] = Counter({None: costs[earlier].total()})
         states = [history for state in self._states for history in state.values()]
         for history in (*states, *self._edges.values(), *self._walks.values()):
             history.forget_before(index)
@@ -62,46 +92,65 @@ class StreamingFrameRecorder(FrameRecorder):
         if frame > (last := self.frames[-1]):
             is_gap = self._tick is not None and frame - last > LONGEST_GAP
             for new in range(frame if is_gap else last + 1, frame + 1):
-                self.frames.append(new)
-                self._sends.append([])
-                self._times.append(0)
-                self._counts.append([0, 0, 0, 0])
+                self._add_frame(new)
         return frame if self._tick is None else bisect_left(self.frames, frame), frame >= self.first
+
+    def _add_frame(self, frame: int) -> None:
+        self.frames.append(frame)
+        self._sends.append([])
+        self._times.append(0)
+        self._counts.append([0] * len(COUNTERS))
+
+
+def tick_of(trial: Trial) -> float:
+    """The length of a frame in a run with no rounds."""
+    return float(2.0 ** math.floor(math.log2(trial.network.quality.delay.draw(0.5) or 1)))
 
 
 class FrameWindow:
-    """An emulation and a window of at most `span` of its frames. The window only moves forward."""
+    """An emulation and a window of at most `span` of its frames. The window only moves forward.
 
-    def __init__(self, trial: Trial, has_rounds: bool | None) -> None:
-        """Frames are rounds, unless the run is known to have none. They are then slices of time."""
-        self.trial, self._guess = trial, has_rounds
+    Up to shortly before a far position the emulation runs unwatched.
+    """
+
+    def __init__(self, trial: Trial, has_rounds: bool | None, caution: int = 1) -> None:
+        """Frames are rounds, unless the run is known to have none. They are then slices of time.
+
+        `caution` multiplies the frames that are recorded before a position.
+        """
+        self.trial, self._guess, self.caution = trial, has_rounds, caution
         self.has_ended = False
+        self.missed_end: Position | None = None
+        """Where the run ended, if it did so unwatched."""
         quality, graph = trial.network.quality, trial.graph
-        self._tick = (
-            None if has_rounds is not False else 2.0 ** math.floor(math.log2(quality.delay.draw(0.5) or 1))
-        )
+        self._tick = None if has_rounds is not False else tick_of(trial)
         is_even = quality.only_delays and quality.delay.least == quality.delay.most == 1
         size = 1 + 80 * len(graph) + (8 if is_even else 40) * graph.number_of_edges()
         self.span = max(32, min(MAX_FRAMES, BUDGET // size))
-        self._recorder, self._profile = StreamingFrameRecorder(outline(graph), self._tick), TrafficProfile()
+        self._outline, self._lead = outline(graph), self.span // 2
+        self._skips_to: Position | None = None
+        self._end: dict[str, Any] | None = None
+        self._new_recorder()
+        self.emulation = trial.emulation(Watchable, observers=[self._recorder, self._count])
+
+    def _new_recorder(self) -> None:
+        self._recorder, self._profile = StreamingFrameRecorder(self._outline, self._tick), TrafficProfile()
         self._profile.tick = self._tick or 1
         self._found: dict[Position, int] = {}
-        self._end: dict[str, Any] | None = None
-        self._emulation = trial.emulation(Emulation, observers=[self._recorder, self._count])
 
     @property
     def has_rounds(self) -> bool | None:
         """Whether the run has rounds, or None while that is unknown."""
         if self._guess or self._profile.has_rounds:
             return True
-        return False if self._emulation.time > 0 else self._guess
+        return False if self.emulation.time > 0 else self._guess
 
     @property
     def is_of_the_wrong_kind(self) -> bool:
         return (self.has_rounds is False) != (self._tick is not None)
 
     def _count(self, event: Event) -> None:
-        if type(event) is not Delivery or self._tick is not None:
+        if type(event) is not Delivery or self._tick is not None or event.kind == "collide":
             self._profile(event)
 
     @property
@@ -110,7 +159,7 @@ class FrameWindow:
         last = self._recorder.frames[-1]
         if self.has_ended or self._tick is not None:
             return last if self.has_ended else max(0, last - 1)
-        closed = (process.closed for process in self._emulation.processes if process.state == "running")
+        closed = (process.closed for process in self.emulation.processes if process.state == "running")
         return max(last - min(MAX_LAG, self.span // 4), min(closed, default=last))
 
     def frame_of(self, place: Position) -> float:
@@ -121,7 +170,7 @@ class FrameWindow:
             return math.ceil(place.position / self._tick)
         if place.unit == "round":
             return place.position
-        if place not in self._found and self._emulation.time >= place.position:
+        if place not in self._found and self.emulation.time >= place.position:
             times = self._recorder._times[: self.reach + 1]
             if later := [frame for frame, time in enumerate(times) if time >= place.position]:
                 self._found[place] = later[0]
@@ -129,42 +178,109 @@ class FrameWindow:
 
     def has_passed(self, place: Position) -> bool:
         """Whether a position is before the window or too near its start, so the run must restart."""
+        if self._skips_to:
+            is_alike = self._tick is not None or place.unit == self._skips_to.unit
+            return not is_alike or place.position < self._skips_to.position
+        first, frame = self._recorder.first, self.frame_of(place)
         return (
-            min(self.frame_of(place), self.reach) < self._recorder.first + self.span // 4
-            and self._recorder.first > 0
+            first > 0
+            and min(frame, self.reach if self.has_ended else frame) < first + MARGIN + self._lead // 3
         )
 
+    def began_too_late(self, place: Position) -> bool:
+        """Whether the skipping has overshot a position, as it can when it must guess a round's time."""
+        return self.emulation.watched_since is not None and not self._skips_to and self.has_passed(place)
+
     def has_reached(self, place: Position) -> bool:
-        return self.has_ended or self.frame_of(place) + MARGIN <= self.reach
+        return self.has_ended or (not self._skips_to and self.frame_of(place) + MARGIN <= self.reach)
 
     @property
     def is_full(self) -> bool:
         return self.has_ended or self.reach >= self._recorder.first + self.span
 
     def aim(self, place: Position) -> None:
-        """Slide the window forward to center it on a position, once that position nears its end."""
+        """Skip toward a far position. Slide the window to center it on one that nears its end."""
+        if self.has_ended:
+            return
+        if self._skips_to or (self.has_rounds is not None and self.reach > 0):
+            self._skips_to = self._start_for(place) or self._skips_to
         frame = min(self.frame_of(place), self.reach)  # the run may end before that place
-        if frame > self._recorder.first + 0.7 * self.span and not self.has_ended:
+        if frame > self._recorder.first + 0.7 * self.span and not self._skips_to:
             self._recorder.forget_before(int(frame) - self.span // 2)
+            self._lead = self.span // 2
+
+    def _start_for(self, place: Position) -> Position | None:
+        """Where to begin watching for the sake of a position, if that is far enough ahead to skip to."""
+        is_by_time = place.unit == "time" or self._tick is not None
+        now, length = (self.emulation.time, self._tick or self._pace) if is_by_time else (self.reach, 1)
+        lead = min(self.span // 2, max(LEAD, place.position / length / 24) * self.caution)
+        start = place.position - (lead + 2 * MARGIN) * length * (
+            self.caution if is_by_time and not self._tick else 1
+        )
+        if start - now <= 2 * (LEAD + MARGIN) * length:
+            return None
+        self._lead = int(lead)
+        return Position("time" if is_by_time else "round", start)
+
+    @property
+    def _pace(self) -> float:
+        """The time that a round has taken so far."""
+        return self.emulation.time / max(1, self.emulation.context.ledger.last_round) or 1
+
+    def _skip(self, goal: Position) -> None:
+        """Run a batch of steps unwatched, and begin to watch if that reaches the goal."""
+        emulation, ledger, steps = self.emulation, self.emulation.context.ledger, count()
+        batch, is_by_time = 4 if emulation.in_lock_step else 10 * BATCH, goal.unit == "time"
+        round, before = (math.inf, goal.position) if is_by_time else (goal.position, math.inf)
+        goes_on = False
+        try:
+            goes_on = emulation.skip(lambda: ledger.last_round >= round or next(steps) == batch, before)
+            if goes_on and ledger.last_round < round:
+                return
+            goes_on = emulation.peek() < math.inf
+        finally:
+            if not goes_on:
+                last = max((process.round for process in emulation.processes), default=0)
+                self.missed_end = Position("time", emulation.time) if self._tick else Position("round", last)
+        self._watch()
+
+    def _watch(self) -> None:
+        self._skips_to = None
+        self._new_recorder()
+        self._profile.has_rounds = self._tick is None
+        self._recorder.begin_late(self.emulation)
+        self.emulation.watch([self._recorder, self._count])
 
     def advance(self) -> None:
         """Run up to `BATCH` steps of the emulation, stopping early at a new frame."""
-        step, frames = self._emulation.step, self._recorder.frames
-        count = len(frames)
+        step, frames = self.emulation.step, self._recorder.frames
+        known = len(frames)
         try:
+            if self._skips_to:
+                return self._skip(self._skips_to)
             for _ in range(BATCH):
                 if not step():
                     self.has_ended = True
-                    self._end = ending(self.trial.result(self._emulation.run()))
-                if self.has_ended or len(frames) > count:
-                    return
+                    self._end = ending(self.trial.result(self.emulation.run()))
+                if self.has_ended or len(frames) > known:
+                    return None
         except BaseException:
+            if self._skips_to:
+                self._watch()
             self.has_ended = True
             raise
 
     def data(self) -> dict[str, Any]:
         """A page's frame data, plus `window`: the first and last position it can show, by unit."""
-        first, data = self._recorder.first and self._recorder.first + MARGIN, self._recorder.data()
+        if self.emulation.watched_since is not None:
+            dispatcher = self.emulation.context.dispatcher
+            assert dispatcher
+            self._recorder.make_up(self.emulation.outcome().counters, dispatcher.coming())
+        first = self._recorder.first and min(self._recorder.first + MARGIN, self.reach)
+        alarms = self._profile.alarm_frames(self._outline["labels"], self._end)
+        data: dict[str, Any] = self._recorder.data() | {
+            "alarms": [it for it in alarms.items() if it[0] >= first]
+        }
         window: dict[str, list[float]] = {"round": [first, self.reach]}
         if self._tick is None:
             window["time"] = [first and data["times"][first], data["times"][self.reach]]

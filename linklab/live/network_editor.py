@@ -1,15 +1,19 @@
 """Editing the lab's network at the page's request. Requests name nodes and messages by number."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from emulator.errors import SetupError
 from emulator.network.config import Network
 from emulator.network.delays import UNIT
-from emulator.network.faults import Delay, Duplicate, Lose, Packet
+from emulator.network.faults import Crash, Delay, Duplicate, Join, Lose, Packet, Part
 from linklab.live.dragging import Field, Move
+from linklab.live.request import Request
+from linklab.live.retiming import Anchor, Anchors, retimed, times_of
 from linklab.scenario import parsers
 from linklab.scenario.fault_syntax import Names
 from linklab.scenario.fault_words import in_words
@@ -17,38 +21,21 @@ from linklab.scenario.network_options import build, entries_of, with_implied_tim
 from linklab.trials.trial import Trial
 from linklab.watching.stepper.fault_editor import FaultEditor, soon
 from linklab.watching.viewer.fault_marks import marks
-from topologies.errors import quoted
 
 FAULTS_SHOWN = 200
 
 
-class Request:
-    """A request from the page. Each accessor validates or converts its field."""
+@dataclass(frozen=True)
+class Setup:
+    """All that the user has set. Undo goes back to an earlier one."""
 
-    def __init__(self, fields: Mapping[str, Any]) -> None:
-        self._fields = fields
-
-    def number(self, key: str, read: Callable[[object], float] = parsers.duration) -> float:
-        with parsers.at(key):
-            if type(value := self._fields.get(key)) not in (int, float):
-                raise SetupError(f"must be a number, not {quoted(value)}")
-            return read(value)
-
-    def whole(self, key: str, below: float = math.inf) -> int:
-        if (value := self.number(key)) % 1 or value >= below:
-            raise SetupError(f"there is no {key} {value:g}")
-        return int(value)
-
-    def word(self, key: str, choices: Sequence[str]) -> str:
-        if (value := self._fields.get(key)) not in choices:
-            raise SetupError(f"there is no {key} {quoted(value)}")
-        return str(value)
-
-    def text(self, key: str) -> str:
-        return str(self._fields.get(key, ""))
-
-    def flag(self, key: str) -> bool:
-        return self._fields.get(key) is True
+    base: Network
+    """The network, but for its faults and for a timeout that nobody has chosen."""
+    edits: FaultEditor
+    moves: tuple[Move, ...] = ()
+    sync: str | None = None
+    """The synchronizer that the user has chosen in the page."""
+    anchors: Anchors = field(default_factory=dict)
 
 
 class NetworkEditor:
@@ -60,12 +47,43 @@ class NetworkEditor:
         """The given network without its faults, against which outcomes are compared."""
         self.remark = ""
         """A note to the user about the last change."""
-        self._base: Network
-        self._start_from(trial.network)
+        self.has_rounds = False
+        self.setup = _setup_of(trial.network)
+        self.history: list[Setup] = []
+        """The setup before each action."""
+
+    @property
+    def edits(self) -> FaultEditor:
+        return self.setup.edits
 
     @property
     def network(self) -> Network:
-        return with_implied_timeout(self._base, self.edits.faults)
+        base, faults = self.setup.base, self.edits.faults
+        if base.timeout is None and (self.setup.sync == "timeout" or self._why_not_alpha):
+            return self.by_timeout
+        return with_implied_timeout(base, faults)
+
+    @property
+    def by_timeout(self) -> Network:
+        """The network under `timeout`. Unless it was set, a round is so long that most messages come."""
+        base = self.setup.base
+        longest = max(it.delay.long for it in (base.quality, *base.links.values()))
+        timeout = base.timeout or self.baseline.timeout or max(1, math.ceil(longest))
+        return replace(base, timeout=timeout, retry=None, detect=None, faults=self.edits.faults)
+
+    @property
+    def _why_not_alpha(self) -> str:
+        for fault in self.edits.faults if self.has_rounds else ():
+            if isinstance(fault, Crash) and fault.restart < math.inf:
+                return "take a restarted node back"
+            if isinstance(fault, Part | Join):
+                return "carry edges that come and go"
+        return ""
+
+    @property
+    def timing(self) -> object:
+        """What decides when the rounds end."""
+        return {key: value for key, value in self.options.items() if key != "fault"}
 
     @property
     def options(self) -> dict[str, Any]:
@@ -80,138 +98,171 @@ class NetworkEditor:
 
     def state(self) -> dict[str, Any]:
         network, options, faults = self.network, self.options, self.edits.faults
-        dragged = {record for move in self._moves for record in move.records}
+        dragged = {record for move in self.setup.moves for record in move.records}
         rows: list[dict[str, Any]] = [
             {"words": in_words(fault, self._labels), "undo": {"fault": number}}
             for number, fault in enumerate(faults[:FAULTS_SHOWN], 1)
             if fault not in dragged
         ]
         rows += [
-            {"words": it.in_words(self._labels), "undo": {"move": k}} for k, it in enumerate(self._moves)
+            {"words": it.in_words(self._labels), "undo": {"move": k}} for k, it in enumerate(self.setup.moves)
         ]
         given = self._options_of(self._trial.network)
         name, _, mean = str(options.get("delay")).partition(":")
         return {
             "faults": rows,
             "unlisted": max(0, len(faults) - FAULTS_SHOWN),
-            "marks": marks(faults) | {"moves": [[m.node, m.at, m.point] for m in self._moves]},
+            "marks": marks(faults) | {"moves": self.moves},
             "network": {key: value for key, value in options.items() if key != "fault"},
             "delay": float(mean) if name == "exp" else 0,
             "loss": network.quality.loss.mean,
-            "timeout": f"timeout:{parsers.written(network.timeout or self._timeout)}",
+            "timeout": network.timeout or self.by_timeout.timeout,
             "isAlpha": network.timeout is None,
             "loses": bool(network.quality.loss.mean) or any(isinstance(it, Lose | Delay) for it in faults),
             "news": self.remark,
-            "isAsGiven": options == given and not self._moves,
+            "canUndo": bool(self.history),
+            "isAsGiven": options == given and not self.setup.moves,
         }
 
-    def edit(self, edits: FaultEditor) -> None:
-        """Replace the faults. A drag that lost one of its edge changes is undone entirely."""
-        self.edits = edits
-        whole = [move for move in self._moves if all(record in edits.faults for record in move.records)]
-        if len(whole) < len(self._moves):
+    @property
+    def moves(self) -> list[Any]:
+        """Each drag's node, time and position, as a page takes them."""
+        return [[move.node, move.at, move.point] for move in self.setup.moves]
+
+    @contextmanager
+    def action(self) -> Iterator[None]:
+        """Make all changes inside the block one step of the history, or none of them if it raises."""
+        before, was_alpha, self.remark = self.setup, self.network.timeout is None, ""
+        try:
+            yield
+        except BaseException:
+            self.setup = before
+            raise
+        self.history += [before] * (self.setup != before)
+        if (why := self._why_not_alpha) and (was_alpha or self.setup.sync == "alpha"):
+            self.remark = f"Alpha cannot {why}, so this runs under --sync {self.options['sync']}."
+
+    def undo_last(self) -> None:
+        if not self.history:
+            raise SetupError(
+                "there is nothing to undo" + "; `undo N` removes a given fault" * bool(self.edits.faults)
+            )
+        self.setup, self.remark = self.history.pop(), ""
+
+    def edit(self, edits: FaultEditor, now: float = 0, anchor: Anchor | None = None) -> None:
+        """Replace the faults. A drag that lost one of its edge changes is undone entirely.
+
+        `anchor` is where the user stood, at the time `now`.
+        """
+        self._set(edits=edits)
+        if anchor and any(soon(now) in times_of(fault) for fault in edits.faults):
+            self._set(anchors={**self.setup.anchors, soon(now): anchor})
+        whole = [it for it in self.setup.moves if all(record in edits.faults for record in it.records)]
+        if len(whole) < len(self.setup.moves):
             self._move(whole)
 
+    def retime(self, times: Mapping[float, float]) -> None:
+        """Move each fault and each drag from a time to the one that `times` gives for it."""
+        edits, moves, anchors = self.edits, self.setup.moves, self.setup.anchors
+        change = partial(retimed, times=times)
+        self._set(
+            edits=edits.mapped(change),
+            moves=tuple(
+                it._replace(at=times.get(it.at, it.at), records=tuple(map(change, it.records)))
+                for it in moves
+            ),
+            anchors={times.get(time, time): anchor for time, anchor in anchors.items()},
+        )
+
     def open(self, scenario: Mapping[str, Any]) -> None:
-        self._start_from(build(list(entries_of(scenario)), self._trial.graph))
+        self.setup = _setup_of(build(list(entries_of(scenario)), self._trial.graph))
 
     def do_drop(self, request: Request) -> None:
-        self.edits = self.edits.lose(self._packet(request))
+        self.edit(self.edits.lose(self._packet(request)))
 
     def do_delay(self, request: Request) -> None:
-        self.edits = self.edits.add(Delay(self._packet(request), request.number("takes")))
+        self.edit(self.edits.add(Delay(self._packet(request), request.number("takes"))))
 
     def do_copy(self, request: Request) -> None:
-        self.edits = self.edits.add(Duplicate(self._packet(request), request.number("takes")))
+        self.edit(self.edits.add(Duplicate(self._packet(request), request.number("takes"))))
 
     def do_crash(self, request: Request) -> None:
-        self.edits = self.edits.crash(self._node(request), request.number("time"))
+        node, time = self._node(request), request.number("time")
+        self.edit(self.edits.crash(node, time), time, _anchor(request, node))
 
     def do_restart(self, request: Request) -> None:
-        self.edits = self.edits.restart(self._node(request), request.number("time"), self._labels)
-        self._leave_alpha(request, "take a restarted node back")
+        time = request.number("time")
+        self.edit(self.edits.restart(self._node(request), time, self._labels), time, _anchor(request))
 
     def do_cut(self, request: Request) -> None:
-        self.edits = self.edits.cut(*self._edge(request), request.number("time"))
+        ends, time = self._edge(request), request.number("time")
+        self.edit(self.edits.cut(*ends, time), time, _anchor(request, *ends))
 
     def do_heal(self, request: Request) -> None:
-        self.edits = self.edits.heal(*self._edge(request), request.number("time"), self._labels)
+        time = request.number("time")
+        self.edit(self.edits.heal(*self._edge(request), time, self._labels), time, _anchor(request))
 
     def do_drag(self, request: Request) -> None:
         """Move a node. A drag at time 0 changes where the node starts."""
         node, time = self._node(request), request.number("time")
         x, y = (request.number(axis, _coordinate) for axis in "xy")
         move = Move(node, time and soon(time), (x, y))
-        self._move([*(other for other in self._moves if other[:2] != move[:2]), move])
-        if self.network.changes:
-            self._leave_alpha(request, "carry edges that come and go")
+        self._move([*(other for other in self.setup.moves if other[:2] != move[:2]), move])
+        if move.at and (anchor := _anchor(request)):
+            self._set(anchors={**self.setup.anchors, move.at: anchor})
 
     def do_undo(self, request: Request) -> None:
-        if request.text("move"):
-            gone = request.whole("move", len(self._moves))
-            self._move([*self._moves[:gone], *self._moves[gone + 1 :]])
+        """Take back the last action that made one row of the faults."""
+        if request.has("move"):
+            gone = request.whole("move", len(moves := self.setup.moves))
+            self._move([*moves[:gone], *moves[gone + 1 :]])
         else:
-            self.edit(self.edits.undo(request.whole("fault"))[0])
+            self.edit(self.edits.undo_action_on(request.whole("fault")))
 
     def do_set_delay(self, request: Request) -> None:
         """Set an exponential delay's mean. 0 restores the given delay, or 1 if that is exponential."""
         mean, given = request.number("value"), self.baseline.quality.delay
         delay = parsers.delay(f"exp:{mean:g}") if mean else UNIT if given.spec.startswith("exp:") else given
-        self._base = replace(self._base, timeout=self.network.timeout)  # pin the implied timeout
         self._set_quality("delay", delay)
 
     def do_set_loss(self, request: Request) -> None:
         self._set_quality("loss", parsers.loss(request.number("value", parsers.probability)))
 
     def do_set_sync(self, request: Request) -> None:
-        self.is_synchronizer_set = True
-        if request.word("value", ["alpha", "timeout"]) == "timeout":
-            self._use_timeout()
-        else:
-            self._base = replace(
-                self.network, timeout=None, retry=self.baseline.retry, detect=self.baseline.detect
-            )
+        sync, given = request.word("value", ["alpha", "timeout"]), self.baseline
+        self._set(sync=sync)
+        if sync == "alpha":
+            self._set(base=replace(self.setup.base, timeout=None, retry=given.retry, detect=given.detect))
+
+    def do_set_timeout(self, request: Request) -> None:
+        timeout = parsers.sync(f"timeout:{request.number('value'):.12g}")
+        self._set(sync="timeout", base=replace(self.setup.base, timeout=timeout, retry=None, detect=None))
 
     def do_reset(self, _: Request) -> None:
-        self._start_from(self._trial.network)
+        self.setup = _setup_of(self._trial.network)
 
-    @property
-    def _timeout(self) -> float:
-        """The given length of a round, or else one in which most messages arrive."""
-        longest = max(it.delay.long for it in (self._base.quality, *self._base.links.values()))
-        return self.baseline.timeout or max(1, math.ceil(longest))
-
-    def _leave_alpha(self, request: Request, why: str) -> None:
-        if self.network.timeout is None and request.flag("hasRounds"):
-            self._use_timeout()
-            self.remark = f"Alpha cannot {why}, so this runs under --sync {self.options['sync']}."
-
-    def _use_timeout(self) -> None:
-        self._base = replace(self._base, timeout=self._timeout, retry=None, detect=None)
-
-    def _start_from(self, network: Network) -> None:
-        self._base, self.edits = network, FaultEditor(network.faults)
-        self._moves: tuple[Move, ...] = ()
-        self.is_synchronizer_set = False
+    def _set(self, **changes: Any) -> None:
+        self.setup = replace(self.setup, **changes)
 
     def _set_quality(self, key: str, value: Any) -> None:
         """Set the default delay or loss, also on each edge whose value equals the old default."""
-        old = parsers.written(getattr(self._base.quality, key))
+        base = self.setup.base
+        old = parsers.written(getattr(base.quality, key))
         links = {
             edge: replace(own, **{key: value}) if parsers.written(getattr(own, key)) == old else own
-            for edge, own in self._base.links.items()
+            for edge, own in base.links.items()
         }
-        self._base = replace(self._base, quality=replace(self._base.quality, **{key: value}), links=links)
+        self._set(base=replace(base, quality=replace(base.quality, **{key: value}), links=links))
 
     def _move(self, moves: Sequence[Move]) -> None:
         edits = self.edits
-        for record in (record for move in self._moves for record in move.records):
+        for record in (record for move in self.setup.moves for record in move.records):
             if record in edits.faults:
                 edits, _ = edits.undo(edits.faults.index(record) + 1)
-        self._moves = self.field.settled(moves, edits.faults)
-        for record in (record for move in self._moves for record in move.records):
+        settled = self.field.settled(moves, edits.faults)
+        for record in (record for move in settled for record in move.records):
             edits = edits.add(record)
-        self.edits = edits
+        self._set(edits=edits, moves=settled)
 
     def _node(self, request: Request, key: str = "node") -> int:
         return request.whole(key, len(self._labels))
@@ -226,6 +277,14 @@ class NetworkEditor:
         if bool(round) == bool(number) or not attempt:
             raise SetupError("a message has a round or else a number, and an attempt")
         return Packet(*self._edge(request), round, number, attempt)
+
+
+def _setup_of(network: Network) -> Setup:
+    return Setup(network, FaultEditor(network.faults))
+
+
+def _anchor(request: Request, *nodes: int) -> Anchor | None:
+    return Anchor(request.whole("count"), nodes) if request.has("count") else None
 
 
 def _coordinate(value: Any) -> float:

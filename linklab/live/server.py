@@ -11,14 +11,14 @@ from tornado.web import Application, RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from emulator.errors import SetupError
-from linklab.live.network_editor import Request
+from linklab.live.request import Request
 from linklab.live.session import Session
 from linklab.watching.trace.header import header
 from linklab.watching.viewer.api import assembled, setting
 from linklab.watching.viewer.frame_selection import TrafficProfile
 from linklab.watching.viewer.frames import FrameRecorder
 
-SCRIPTS = ["socket", "actions", "dragging", "fault_panel", "lab"]
+SCRIPTS = ["socket", "actions", "dragging", "fault_panel", "whole_run", "lab"]
 """The lab's scripts, which run after the viewer's and in the same scope."""
 LONGEST_REQUEST = 100_000
 
@@ -27,9 +27,16 @@ def application(session: Session, port: int, token: str) -> Application:
     trial = session.loader.trial
     head = header(trial)
     empty = FrameRecorder(head["graph"], [0], None).data() | TrafficProfile().data()
-    empty |= {"tick": None, "end": None, "unfinished": True, "window": {"round": [0, -1], "time": [0, -1]}}
+    empty |= {
+        "tick": None,
+        "end": None,
+        "unfinished": True,
+        "alarms": [],
+        "window": {"round": [0, -1], "time": [0, -1]},
+    }
     fixed: dict[str, Any] = setting(head) | {"warnings": [], "radius": session.editor.field.radius}
-    hosts = [f"{name}:{port}" for name in ("127.0.0.1", "localhost")]
+    ends = [f":{port}", *[""] * (port == 80)]  # a browser leaves out the default port
+    hosts = [name + end for name in ("127.0.0.1", "localhost") for end in ends]
     return Application(
         [("/", PageHandler), ("/socket", SocketHandler)],
         default_handler_class=NotFoundHandler,

@@ -10,10 +10,13 @@ from typing import Any
 
 from emulator.errors import SetupError
 from linklab.live.frame_window import Position
-from linklab.live.network_editor import NetworkEditor, Request
+from linklab.live.network_editor import NetworkEditor
+from linklab.live.request import Request
+from linklab.live.retiming import Anchor
 from linklab.live.trial_loader import TrialLoader
 from linklab.live.workers import Worker
 from linklab.scenario.toml import scenario_text
+from linklab.trials.node_setup import stored_options
 from linklab.usercode.pickling import packed
 
 KINDS = ["loss", "order", "duplicate", "crash"]
@@ -32,9 +35,9 @@ class Session:
         self.has_answered = asyncio.Event()
         payload = packed(loader.without_code())
         self._workers = self._frame_worker, self._result_worker, self._console, self._task_worker = [
-            Worker(payload) for _ in range(4)
+            Worker(payload, self._broadcast_state) for _ in range(4)
         ]
-        self._one_command = asyncio.Lock()
+        self._one_command, self._one_edit = asyncio.Lock(), asyncio.Lock()
         self._version, self._place = 0, Position("round", 0)
         self._verdict: dict[str, Any] = {}
         self._task = ""
@@ -51,7 +54,9 @@ class Session:
     def state(self) -> dict[str, Any]:
         running = self._frame_worker.is_busy or self._result_worker.is_busy
         doing = self._task or ("Running" if running or self._one_command.locked() else "")
-        about = {"version": self._version, "doing": doing, "error": self.error}
+        busy = [it for it in (self._console, self._frame_worker, self._result_worker) if it.is_busy]
+        progress = next((it.progress for it in busy if it.progress), None)
+        about = {"version": self._version, "doing": doing, "progress": progress, "error": self.error}
         return (
             self.editor.state()
             | self._verdict
@@ -63,17 +68,39 @@ class Session:
         """Handle a request from a page and return the reply. Raises `SetupError` to refuse it."""
         name = request.text("do")
         if change := getattr(self.editor, f"do_{name}", None):
-            self._place, self.editor.remark = _place(request), ""
-            change(request)
-            self._rerun()
+            await self._edit(request, lambda: change(request))
             return {}
         if (work := getattr(self, f"do_{name}", None)) is None:
             raise SetupError("the lab knows no such request")
         return await work(request) or {}
 
+    async def _edit(self, request: Request, change: Callable[[], object]) -> None:
+        """Make one change that can be undone. If rounds then end at other times, the faults move too."""
+        editor, place, is_run_lost = self.editor, _place(request), False
+        async with self._one_edit:
+            editor.has_rounds |= request.flag("hasRounds")
+            timing, before = editor.timing, editor.setup
+            try:
+                with editor.action():
+                    change()
+                    if editor.timing != timing and (anchors := editor.setup.anchors):
+                        is_run_lost = True
+                        answer = await self._ask(self._result_worker, "retime", editor.network, anchors)
+                        editor.retime(answer["times"])
+            finally:
+                if is_run_lost or editor.setup is not before:
+                    self._place = place
+                    self._rerun()
+
+    async def do_undo_last(self, request: Request) -> None:
+        async with self._one_edit:
+            self.editor.undo_last()
+            self._place = _place(request)
+            self._rerun()
+
     async def do_look(self, request: Request) -> None:
         self._place = _place(request)
-        if not self._is_stopped:
+        if not (self._is_stopped or self._one_edit.locked()):
             self._request_frames()
             self._broadcast_state()
 
@@ -90,6 +117,13 @@ class Session:
 
     async def do_command(self, request: Request) -> dict[str, Any]:
         place = _place(request)
+        if request.text("line").strip().lower() == "undo":
+            rows, timing = self.editor.state()["faults"], self.editor.timing
+            await self.do_undo_last(request)
+            left = [row["words"] for row in self.editor.state()["faults"]]
+            gone = [row["words"] for row in rows if row["words"] not in left]
+            gone += ["the change of the network"] * (self.editor.timing != timing and not gone)
+            return {"text": f"undone: {'; '.join(gone) or 'the removal of a fault'}"}
         async with self._one_command:
             version, editor = self._version, self.editor
             about = request.text("line"), editor.network, editor.edits, place, request.flag("moved")
@@ -97,12 +131,12 @@ class Session:
                 answer = await self._ask(self._console, "command", *about)
             finally:
                 asyncio.get_running_loop().call_soon(self._broadcast_state)
+            time, count = answer.pop("stood")
             if (edits := answer.pop("edits")) != about[2]:
                 if version != self._version:
                     raise SetupError("the run has changed meanwhile, so that was not done")
-                editor.edit(edits)
-                self._place, editor.remark = place, ""
-                self._rerun()
+                anchor = None if count is None else Anchor(count)
+                await self._edit(request, lambda: editor.edit(edits, time, anchor))
         if name := answer.pop("download"):
             answer |= (saved := self._scenario(name)) | {"text": f"{answer['text']}\n{saved['text']}"}
         return answer
@@ -110,13 +144,16 @@ class Session:
     async def do_find_bug(self, request: Request) -> dict[str, Any]:
         kind = request.word("kind", ["any", *KINDS, "restart", "coins"])
         options = self.loader.options
-        is_set = self.editor.is_synchronizer_set or options.get("sync") == "alpha"
-        about = self.editor.network, KINDS if kind == "any" else [kind], is_set
+        is_set = self.editor.setup.sync is not None or options.get("sync") == "alpha"
+        about = self.editor.network, KINDS if kind == "any" else [kind], is_set, self.editor.by_timeout
         answer = await self._run_task("Looking for a bug", "find_bug", *about)
         if (scenario := answer.pop("scenario", None)) is not None:
-            self.editor.open(scenario)
+            async with self._one_edit:
+                with self.editor.action():
+                    self.editor.open(scenario)
             self._place = Position("round", 0 if answer["isEndless"] else math.inf)
-            self.editor.remark, answer["isOpened"] = f"Found a bug: {answer['reason']}", True
+            self.editor.remark = f"Found a bug: {answer['reason']}. “Undo last” leads back to your run."
+            answer["isOpened"] = True
             self._rerun()
         return answer
 
@@ -127,12 +164,13 @@ class Session:
         name = re.sub(r"[^\w-]", "_", self.loader.trial.entry.name.rpartition(":")[2])
         if what == "scenario":
             return self._scenario(f"{name}.toml")
-        page = await self._run_task("Making the page", "page", self.editor.network)
+        page = await self._run_task("Making the page", "page", self.editor.network, self.editor.moves)
         return {"name": f"{name}.html", "file": page["html"], "text": f"{name}.html works offline."}
 
     def _scenario(self, name: str) -> dict[str, Any]:
         text = f"To replay it:\n{self.loader.command({'scenario': name})}"
-        return {"name": name, "file": scenario_text(self.editor.options), "text": text}
+        nodes = stored_options(self.loader.trial.node_setup, self.loader.trial.labels, None)
+        return {"name": name, "file": scenario_text(self.editor.options | nodes), "text": text}
 
     async def _run_task(self, doing: str, *job: Any) -> dict[str, Any]:
         if self._task:
@@ -178,7 +216,15 @@ class Session:
         self._broadcast_state()
 
     def _request_frames(self) -> None:
-        self._frame_worker.give(self._on_answer, "frames", self._version, self.editor.network, self._place)
+        place = self._place
+        if overview := self._verdict.get("overview"):  # a seek to the end need not first look for it
+            end = (
+                Position("round", overview["last"])
+                if overview["hasRounds"]
+                else Position("time", overview["duration"])
+            )
+            place = end if place.position == math.inf or (place.unit == end.unit and place > end) else place
+        self._frame_worker.give(self._on_answer, "frames", self._version, self.editor.network, place)
 
     def _on_answer(self, answer: dict[str, Any]) -> None:
         for file in answer.get("files", ()):
@@ -195,7 +241,9 @@ class Session:
             if "error" in answer and not (self.error and self.error.get("lines")):
                 self.error = answer["error"]
             if "outcome" in answer:
-                self._verdict = {key: answer.get(key) for key in ("outcome", "end", "warnings")}
+                self._verdict = {key: answer.get(key) for key in ("outcome", "end", "warnings", "overview")}
+                if self._place.position == math.inf and not self._is_fresh:
+                    self._request_frames()
             self._broadcast_state()
         if "frames" in answer or "error" in answer:
             self.has_answered.set()

@@ -19,11 +19,13 @@ KILL_AFTER = 1.5
 class Worker:
     """Runs one job at a time in a child process. A job's last answer is `done`, unless it is replaced."""
 
-    def __init__(self, loader: bytes) -> None:
+    def __init__(self, loader: bytes, on_progress: Callable[[], None] = lambda: None) -> None:
         self._loader, self._loop = loader, asyncio.get_running_loop()
         self._child: ChildProcess | None = None
         self._job: tuple[bytes, OnAnswer] | None = None
-        self._number = 0
+        self._number, self._on_progress = 0, on_progress
+        self.progress: dict[str, Any] | None = None
+        """How far the job has come, if it has told."""
         self._running_job: int | None = None
         """The number of the job that the child is running, if any."""
 
@@ -32,7 +34,7 @@ class Worker:
         return self._job is not None
 
     def give(self, on_answer: OnAnswer, name: str, *arguments: object) -> None:
-        self._number += 1
+        self._number, self.progress = self._number + 1, None
         self._job = packed((name, arguments)), on_answer
         self._send()
         self._kill_if_stuck()
@@ -105,7 +107,10 @@ class Worker:
         job = self._job if number == self._number else None
         if "done" in answer:
             self._running_job, self._job = None, None if job else self._job
-        if job:
+        if job and "progress" in answer:
+            self.progress = answer["progress"]
+            self._on_progress()
+        elif job:
             job[1](answer)
 
     def _died(self, child: object, status: int) -> None:

@@ -125,9 +125,15 @@ class Relay(Queues):
 
     def state(self, node: int) -> dict[str, Any]:
         waiting = {
-            self._routes.routers[stage.flow]: stage.count for stage in self._stages[node] if stage.count
+            self._routes.routers[stage.flow]: count
+            for stage in self._stages[node]
+            if (count := stage.count - self._uncounted_at(stage))
         }
         return super().state(node) | {"queue_for": waiting}
+
+    def _uncounted_at(self, stage: "_Stage") -> int:
+        """The packets that have come for a slot which has not ended."""
+        return self._newest[stage.flow] if self.uncounted and stage is self._first[stage.flow] else 0
 
     def _new_link(self, link: int) -> OwnLink:
         return _RelayLink(self._service[link], self._stages[link])

@@ -83,6 +83,8 @@ class Queues:
         self.planned, self._make_solver, self._solver = slots, solver, solver and solver(neighbors)
         self.links = [self._new_link(link) for link in range(len(service))]
         self.lengths = [0] * len(service)
+        self._left = self.lengths
+        """The lengths at the end of the last slot, before the next one's packets came."""
         self._born: list[deque[list[Any]]] = [deque() for _ in service]
         """For each link, oldest first: a `Birth`, and the packets of it that still wait."""
         self.data, self._drawn = data, 0
@@ -132,6 +134,7 @@ class Queues:
                     loyal = (sent & self._neighbors[link]) - self.traitors
                     self.first_collision = (self.slots, link, min(loyal)) if loyal else None
         self._pass_on()
+        self._left = self.lengths.copy()
         self._sample(self.arrived - self.delivered)
         self.max_queue = max([self.max_queue, *self.lengths])
         if is_late := self.slots >= self.planned // 2:
@@ -155,7 +158,7 @@ class Queues:
     def state(self, node: int) -> dict[str, Any]:
         sent = node in self._sent
         collided = sent and not self._sent.isdisjoint(self._neighbors[node])
-        state: dict[str, Any] = {"queue": self.lengths[node], "transmit": "collided" if collided else sent}
+        state: dict[str, Any] = {"queue": self._left[node], "transmit": "collided" if collided else sent}
         if self.data:
             state |= {"control_us": self._last_control, "elapsed_ms": self.elapsed / 1000}
         return state | {"rate": self._last_service[node]} if self._fading else state

@@ -10,8 +10,10 @@ from typing import Any
 
 from emulator.errors import RuleError, SetupError
 from emulator.payloads import seal
+from linklab.run_warnings import warn
 from linklab.scenario import parsers
 from linklab.scenario.fault_syntax import Names
+from linklab.scenario.network_options import NODE_KEYS
 from linklab.scenario.toml import ScenarioEntry
 from linklab.trials import catalog
 from topologies.edge_weights import reweigh_edges
@@ -113,6 +115,37 @@ def written_inputs(labels: Sequence[str], inputs: Sequence[Any]) -> str:
         if (repr(read), [*map(type, read)]) == (repr([*inputs]), [*map(type, inputs)]):
             return text
     return MAPPED_INPUTS
+
+
+def stored_options(setup: NodeSetup, labels: Sequence[str], folder: str | None) -> dict[str, Any]:
+    """The setup as a scenario file has it. Paths lead from its `folder`, or are absolute if that is unknown.
+
+    What only Python can give is left out, with a warning.
+    """
+
+    def from_folder(path: str) -> str:
+        with suppress(ValueError):  # on another drive
+            return os.path.relpath(path, folder) if folder else os.path.abspath(path)
+        return os.path.abspath(path)
+
+    options = {key: value for key, value in setup.options.items() if key in NODE_KEYS}
+    if options.get("inputs") == MAPPED_INPUTS:
+        options["inputs"] = written_inputs(labels, setup.inputs or ())
+    for key in ("inputs", "edge_weights"):
+        if options.get(key) == key.upper():
+            warn(f"a scenario cannot hold these {key.replace('_', ' ')}, so give them again with it")
+            del options[key]
+        elif key in options and os.path.isfile(options[key]):
+            options[key] = from_folder(options[key])
+    traitors = []
+    for id, entry in setup.traitors.items():
+        file, colon, name = entry.name.rpartition(":")
+        if entry.is_built_in or os.path.isfile(file):
+            traitors.append(f"{labels[id]}={from_folder(file) if colon else ''}{colon}{name}")
+        else:
+            warn(f"a scenario cannot hold the traitor {entry.name}, which is in no file, so give it again")
+    options.pop("traitor", None)
+    return options | ({"traitor": traitors} if traitors else {})
 
 
 def _with_tuples(value: Any) -> Any:

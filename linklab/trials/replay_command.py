@@ -9,6 +9,7 @@ from typing import Any
 
 from emulator import MAX_ROUNDS
 from emulator.values import plain
+from linklab.scenario.network_options import NODE_KEYS
 from linklab.trials.catalog import POLICIES, PROTOCOLS
 from linklab.trials.graph_input import Reading, Source
 from linklab.trials.node_setup import MAPPED_INPUTS, written_inputs
@@ -34,7 +35,11 @@ def command_line(
     changed = {k: v for k, v in trial.settings.items() if k not in defaults or v != defaults[k].default}
     options = {key: given.get(key) for key in Reading.__annotations__} | {
         **traffic,
-        **trial.node_setup.options,
+        **{
+            k: v
+            for k, v in trial.node_setup.options.items()
+            if "scenario" not in network or k not in NODE_KEYS
+        },
         "set": changed,
         "seed": trial.seed or None,
         "max_rounds": None if trial.max_rounds == MAX_ROUNDS else trial.max_rounds,

@@ -122,7 +122,7 @@ class Result(Counters, HasTable):
     promised: dict[str, str | None] = field(default_factory=dict, repr=False)
     """The invariants of `@promises`, `expect` and `always`, and for each what broke it, or None."""
     recovery: dict[str, Any] | None = field(default=None, repr=False)
-    """If it promises to stabilize: the `rounds` that it took `after` the last upset, and who `changed`."""
+    """If it has stabilized as promised: the `rounds` it took `after` the last upset, and who `changed`."""
     exact: Optimum | None = field(default=None, repr=False)
     """The central solver's answer, if `exact=True` asked for it."""
     load_bound: float | None = None
@@ -132,6 +132,8 @@ class Result(Counters, HasTable):
     _outcome: Outcome = field(repr=False, compare=False)
     _trial: Any = field(repr=False, compare=False)
     """The `Trial` that it came from, for `view` to run again."""
+    _broken_at: dict[str, tuple[int, float]] = field(default_factory=dict, repr=False, compare=False)
+    """The round and the time at which each invariant of `always` broke, for the page."""
 
     @property
     def ok(self) -> bool:
@@ -310,6 +312,8 @@ class Result(Counters, HasTable):
             since = f"the last upset, in round {found['after']:,}" if found["after"] else "the start"
             changed = counted(len(found["changed"]), "node")
             yield "recovery", f"{counted(found['rounds'], 'round')} after {since}; {changed} changed"
+        elif self.promised.get("stabilizes"):
+            yield "recovery", "none: the set was still wrong when the run ended"
         for note, nodes in self.notes.items():
             yield "note", f"{counted(nodes, 'node')}: {note}"
 

@@ -111,6 +111,9 @@ class Monitor:
         self._state, self._has_changed = GlobalState(graph, warn), False
         self._state.shown = {label: {} for id, label in enumerate(graph) if id not in traitors}
         self.broken: dict[str, str] = {}
+        self.broken_at: dict[str, tuple[int, float]] = {}
+        """The round and the time at which each of those was first broken."""
+        self._round = 0
         self._untested: set[tuple[int, str]] = set()
         """The nodes and names that have a new value in this step."""
         reads = [_READS.get(test) for test in tests.values()]
@@ -123,7 +126,7 @@ class Monitor:
         return {name: self.broken.get(name) for name in self._tests if name in judged}
 
     def __call__(self, event: Event) -> None:
-        if type(event) is not Change:
+        if type(event) is not Change or event.kind in ("listen", "pause"):
             return
         global_state, label = self._state, self._labels[event.node]
         if event.time > global_state.time:
@@ -148,6 +151,7 @@ class Monitor:
         elif event.kind == "crash":
             global_state.shown.pop(label, None)
             global_state.outputs.pop(label, None)
+        self._round = max(event.round, self._round * self._has_changed)
         self._has_changed = True
 
     def _note_untested(self, show: Change, before: Mapping[str, Any]) -> None:
@@ -165,5 +169,6 @@ class Monitor:
         for name, test in self._tests.items() if self._has_changed else ():
             if name not in self.broken and (reason := test(self._state)):
                 self.broken[name] = f"at time {number(self._state.time)}, {reason}"
+                self.broken_at[name] = self._round, self._state.time
         self._has_changed = False
         self._untested.clear()

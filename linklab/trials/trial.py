@@ -280,7 +280,10 @@ class Trial:
             lock_step = in_lock_step(replace(self, expect={}, always={}), lambda it: it.replay([]))
         found = judge(replace(result, warnings=list(self.warnings)), lock_step, self.expect, monitors)
         self.warn(*(f"{it} had nothing to judge" for it in (*self.expect, *self.always) if it not in found))
-        return replace(result, promised=result.promised | found, warnings=list(self.warnings))
+        times = {name: moment for monitor in monitors for name, moment in monitor.broken_at.items()}
+        return replace(
+            result, promised=result.promised | found, warnings=list(self.warnings), _broken_at=times
+        )
 
     def monitors(self, always: Mapping[str, Always]) -> list[Monitor]:
         """A list with one observer that tests these invariants after each step, if there are any."""
@@ -317,8 +320,8 @@ class Trial:
         judged = {
             name: test for name, test in by_name(own, find_invariant).items() if is_applicable(name, result)
         }
-        found = recovery(self.network, outcome) if "stabilizes" in judged else None
         promised = {name: test(result, result) for name, test in judged.items()}
+        found = recovery(self.network, outcome) if promised.get("stabilizes", "") is None else None
         return replace(result, promised=promised, recovery=found, warnings=list(self.warnings))
 
     def warn_of_unread(self, outcome: Outcome) -> None:

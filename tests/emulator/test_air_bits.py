@@ -100,7 +100,7 @@ def test_every_view_equals_a_count_of_the_packets(protocol):
 
 
 def charges(events):
-    return [(it.time, it.node, it.round, it.air_bits) for it in events if type(it) in (Send, Control)]
+    return [(it.time, it.node, it.round, it.air_bits) for it in events if getattr(it, "air_bits", 0)]
 
 
 def test_a_stepped_run_has_at_each_step_what_an_observer_of_a_plain_run_was_told():

@@ -18,17 +18,32 @@ function actionsOfMessage({ log }, chosen) {
   ];
 }
 
-function actionsOfNode({ scene }, { node }) {
-  const [status, { time }] = [scene.statuses[node], scene.moment];
-  if (status === "crashed") return [["Restart", () => ({ do: "restart", node, time })]];
-  const isOver = status !== undefined && status !== "running";
-  return [["Crash", isOver ? "It has ended, so go back first." : () => ({ do: "crash", node, time })]];
+/**
+ * The page's moment for a fault at these nodes: its `time`, and the `count` of rounds or slots that have ended.
+ * By rounds, each node is shown at a time of its own, which is when it sends its next round.
+ */
+function momentOf({ run, log, scene: { moment } }, ...nodes) {
+  const { index, time, byTime } = moment;
+  if (run.isPolicy) return { time, count: Math.max(...run.nodes.map((node) => run.value(node, "slot", moment) ?? 0)) };
+  if (!run.hasRounds) return { time };
+  const sends = log.byFrame[index + 1] ?? [];
+  const own = nodes.map((node) => sends.find(({ from, round }) => from === node && round)?.sent ?? time);
+  const count = run.frames[index] - (byTime && run.times[index] > time);
+  return { time: byTime || !own.length ? time : Math.max(...own), count: Math.max(0, count) };
 }
 
-function actionsOfEdge({ run, scene }, { u, v }) {
-  const request = (name) => () => ({ do: name, from: u, to: v, time: scene.moment.time });
-  const isCut = run.marked("cuts", scene.moment).some((ends) => edgeKey(...ends) === edgeKey(u, v));
-  return [isCut ? ["Heal", request("heal")] : ["Cut", request("cut")]];
+function actionsOfNode(viewer, { node }) {
+  const status = viewer.scene.statuses[node];
+  if (status === "crashed") return [["Restart", () => ({ do: "restart", node, ...momentOf(viewer) })]];
+  if (status !== undefined && status !== "running") return [["Crash", "It has ended, so go back first."]];
+  return [["Crash", () => ({ do: "crash", node, ...momentOf(viewer, node) })]];
+}
+
+function actionsOfEdge(viewer, { u, v }) {
+  const isCut = viewer.run.marked("cuts", viewer.scene.moment).some((ends) => edgeKey(...ends) === edgeKey(u, v));
+  return isCut
+    ? [["Heal", () => ({ do: "heal", from: u, to: v, ...momentOf(viewer) })]]
+    : [["Cut", () => ({ do: "cut", from: u, to: v, ...momentOf(viewer, u, v) })]];
 }
 
 const extraTime = element("input", { type: "number", min: 0, step: "any", value: 2, ariaLabel: "Extra time" });
@@ -45,7 +60,8 @@ function drawActions(viewer, act) {
   actionButtons.forEach((button, k) => {
     const [name = "", action] = actions[k] ?? [];
     Object.assign(button, { textContent: name, hidden: !name, disabled: typeof action !== "function" });
-    button.onclick = () => act(action());
+    // The second click of a double click would hit the opposite action.
+    button.onclick = ({ detail }) => detail > 1 || act(action());
   });
   const whyNot = actions.map(([, action]) => action).find((action) => typeof action === "string");
   extraTime.hidden = actions.length < 3 || !!whyNot;

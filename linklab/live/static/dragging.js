@@ -6,7 +6,7 @@ function listenToDrags(viewer, act) {
   const place = (node, point) => {
     const { corner, side } = viewer.run.layouts[0];
     const [x, y] = view.viewport.unproject(point).map((value, axis) => corner[axis] + value * side);
-    return act({ do: "drag", node, x, y, time: viewer.scene.moment.time });
+    return act({ do: "drag", node, x, y, ...momentOf(viewer) });
   };
   const hold = (held) => {
     view.held = held;

@@ -1,14 +1,16 @@
 // The network editor's panel: the sliders, the faults, and the comparison with the baseline run.
 
-function drawDials({ delay, loss, network, timeout, isAlpha, isAsGiven }, run) {
+function drawDials({ delay, loss, network, timeout, isAlpha, isAsGiven, canUndo }, run) {
   const texts = { delay: network.delay ?? "const:1", loss: network.loss ?? 0 };
   for (const [id, value] of Object.entries({ delay, loss })) {
     if (!byId(id).dataset.isHeld) setDial(id, value, texts[id]);
   }
-  byId("sync").options[1].textContent = timeout;
+  if (document.activeElement !== byId("timeout")) byId("timeout").value = timeout;
+  byId("timeout").hidden = isAlpha;
   byId("sync").value = isAlpha ? "alpha" : "timeout";
   byId("synchronizer").hidden = !run.hasRounds;
   byId("reset").hidden = isAsGiven;
+  byId("undo-last").hidden = !canUndo;
 }
 
 function setDial(id, value, text) {
@@ -29,7 +31,7 @@ function drawFaults({ faults, unlisted }, act) {
   const hadFocus = byId("faults").contains(document.activeElement);
   byId("faults").replaceChildren(
     ...faults.map(({ words, undo }, k) => {
-      const button = element("button", { onclick: () => act({ do: "undo", ...undo }) }, "Undo");
+      const button = element("button", { onclick: ({ detail }) => detail > 1 || act({ do: "undo", ...undo }) }, "Undo");
       button.setAttribute("aria-describedby", `fault-${k}`);
       return element("li", {}, element("span", { id: `fault-${k}` }, words), button);
     }),
@@ -43,7 +45,21 @@ function drawAlpha({ isAlpha, loses, faults, timeout }, run) {
   byId("alpha-text").textContent = loses
     ? "Under alpha, a dropped or much delayed message will be sent again. With a timeout it stays lost."
     : "Under alpha, a node waits for each neighbor, however long that takes. With a timeout it goes on.";
-  byId("use-timeout").textContent = `Switch to --sync ${timeout}`;
+  byId("use-timeout").textContent = `Switch to --sync timeout:${timeout}`;
+}
+
+/** Say how many messages a timeout has cost, since that is the usual reason why a run breaks under one. */
+function drawMissed({ isAlpha, timeout, end }, run) {
+  const missed = !isAlpha && run.hasRounds && end ? end.late + end.dropped : 0;
+  byId("missed").hidden = !missed;
+  if (!missed) return;
+  const parts = [
+    end.late && `${format(end.late)} came after their round of length ${timeout} had closed`,
+    end.dropped && `${format(end.dropped)} ${end.dropped === 1 ? "was" : "were"} lost`,
+  ];
+  byId("missed").textContent =
+    `Of ${counted(end.messages, "message")}, ${parts.filter(Boolean).join(", and ")}. ` +
+    `Under a timeout nothing is sent again.${end.late ? " A longer timeout lets the late ones in." : ""}`;
 }
 
 function drawOutcome({ outcome, isStopped, error }) {
@@ -77,9 +93,9 @@ function drawOutcome({ outcome, isStopped, error }) {
   );
 }
 
-function drawStatus({ doing, isStopped, isFresh, error, news }) {
+function drawStatus({ doing, progress, isStopped, isFresh, error, news }) {
   byId("stale").hidden = isFresh || !doing;
-  byId("doing").textContent = doing ? `${doing}…` : isStopped ? "Stopped" : error ? "Failed" : "Ready";
+  byId("doing").textContent = doing ? `${doing}${progress ? `: ${progress.text}` : ""}…` : isStopped ? "Stopped" : error ? "Failed" : "Ready";
   byId("stop").disabled = !doing;
   byId("again").hidden = !isStopped;
   byId("error").hidden = !error;

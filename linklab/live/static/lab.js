@@ -10,6 +10,7 @@ class Lab {
       onFrames: (frames) => this.takeFrames(frames),
       onClose: () => this.takeState({ ...this.state, doing: "", isStopped: false, error: { text: "The lab has ended." } }),
     });
+    this.frames = viewer.run.data;
     differs("canvas", viewer.run.id);
     viewer.panel.listsMessages = true;
     document.addEventListener("viewer:update", () => this.follow());
@@ -35,6 +36,8 @@ class Lab {
   takeState(state) {
     const { viewer } = this;
     this.state = state;
+    const isNews = differs("timeline", state.version, !state.overview);
+    if (isNews && state.overview && state.version === this.frames.version) this.load();
     if (differs("drawing", this.overlay)) {
       Object.assign(viewer.run, this.overlay);
       drawHeading(viewer.run);
@@ -52,10 +55,16 @@ class Lab {
     });
   }
 
+  load() {
+    const { frames, state } = this;
+    this.viewer.load({ ...withWholeRun(frames, state), ...this.overlay, end: frames.end ?? state.end ?? null });
+  }
+
   takeFrames(frames) {
     const { viewer } = this;
     if (!differs("canvas", frames.id)) return;
-    viewer.load({ ...viewer.run.data, ...frames, ...this.overlay, end: frames.end ?? this.state.end ?? null });
+    this.frames = { ...this.frames, ...frames };
+    this.load();
     // Under random delay, a run is best seen by time.
     if ((this.isBlank || this.changesDelay) && viewer.clocks.keys().next().value !== viewer.now.by) {
       viewer.stepBy(viewer.clocks.keys().next().value);
@@ -69,6 +78,7 @@ class Lab {
     drawDials(state, viewer.run);
     drawFaults(state, this.act);
     drawAlpha(state, viewer.run);
+    drawMissed(state, viewer.run);
     drawOutcome(state);
     drawStatus(state);
     this.follow();
@@ -84,7 +94,12 @@ class Lab {
     const isHeld = position >= first && (position <= last || !unfinished);
     const isSafe = (!first || position >= first + margin) && (!unfinished || position <= last - margin);
     byId("veil").hidden = isHeld;
-    byId("veil").textContent = state.doing ? "Running up to here…" : "The run has not come this far.";
+    const { text, share } = state.progress ?? {};
+    const running = `Running up to here${text ? `: ${text}` : ""}…`;
+    byId("veil-text").textContent = state.doing ? running : "The run has not come this far.";
+    byId("progress").hidden = !state.doing;
+    if (share) byId("progress").value = share;
+    else byId("progress").removeAttribute("value");
     drawActions(viewer, this.act);
     const asked = JSON.stringify([place, state.version]);
     if (isSafe || !state.isFresh || asked === this.asked) return;
@@ -158,6 +173,8 @@ function listenToDials(lab) {
     };
   }
   byId("sync").onchange = ({ target }) => lab.act({ do: "set_sync", value: target.value });
+  byId("timeout").onchange = ({ target }) => lab.act({ do: "set_timeout", value: target.valueAsNumber });
+  byId("undo-last").onclick = ({ detail }) => detail > 1 || lab.act({ do: "undo_last" });
   byId("use-timeout").onclick = () => lab.act({ do: "set_sync", value: "timeout" });
   byId("reset").onclick = () => {
     lab.changesDelay = lab.state.delay > 0;

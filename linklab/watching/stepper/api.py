@@ -23,9 +23,11 @@ from linklab.scenario.network_options import with_implied_timeout
 from linklab.scenario.toml import write_scenario
 from linklab.trials import catalog
 from linklab.trials.graph_input import Source
+from linklab.trials.node_setup import stored_options
 from linklab.trials.trial import Options, Trial, new_trial
 from linklab.watching.stepper.cursor import Cursor
 from linklab.watching.stepper.fault_editor import FaultEditor
+from linklab.watching.stepper.seeking import Goal
 from linklab.watching.stepper.state import InFlight
 from linklab.watching.stepper.tables import nodes_table
 from topologies.errors import counted
@@ -111,9 +113,11 @@ class Stepper(Cursor, HasTable):
         return f"undone: {in_words(fault, self._trial.labels)}"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the network with all that was done to it, as a scenario."""
+        """Write the network with all that was done to it, and the nodes' setup, as a scenario."""
         check_writable(path, apart_from=self._trial.files)
-        write_scenario(path, self._trial.setup["network"])
+        trial = self._trial
+        nodes = stored_options(trial.node_setup, trial.labels, os.path.dirname(os.path.abspath(path)))
+        write_scenario(path, trial.setup["network"] | nodes)
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -166,15 +170,16 @@ class Stepper(Cursor, HasTable):
             self._sync_emulation()._trial,
             self._count,
             self.time,
-            self._emulation.happened,
+            self._emulation.happened_at(self.time),
         )
         at_round = self._is_at_round() or (self._emulation.in_lock_step and self.unit == "round")
         has_ended = self.status in ("finished", "stalled")
 
         def reach() -> None:
+            self._approach(Goal(time, is_time=True))
             emulation = self._emulation
             until = math.inf if has_ended else happened
-            while (due := emulation.peek()) < time or (due == time and emulation.happened < until):
+            while (due := emulation.peek()) < time or (due == time and emulation.happened_at(time) < until):
                 emulation.step()
             self._time = time
 
@@ -192,6 +197,7 @@ class Stepper(Cursor, HasTable):
         self._names.meet_anywhere = self._trial.network.changes
 
     def _stop_at(self, round: int) -> None:
+        self._approach(Goal(round), min(8, self._cache.reach))
         for passed in range(max(0, round - min(8, self._cache.reach)), round + 1):
             if self._reach(passed):
                 self._keep_round()

@@ -119,10 +119,9 @@ class Prompt(cmd.Cmd):
         self._print_position()
 
     def do_until(self, first: str, *words: str) -> None:
-        """until PHASE | [LABEL] NAME=VALUE: go on until a node is in that phase, or shows such a value"""
-        matches = condition([first, *words])
-        matches(self._stepper)  # raises on an unknown label before the run moves
-        if self._stepper.until(matches, or_stay=True):
+        """until [all] PHASE | [all | LABEL] NAME=VALUE: go on until one node, or all, is so"""
+        matches = condition([first, *words], self._stepper)
+        if self._stepper._until(matches, True, matches.lookout):
             print(printable(matches(self._stepper)))
         else:
             phases = listed(list(self._stepper._emulation.outcome().phases))
@@ -166,7 +165,7 @@ class Prompt(cmd.Cmd):
     def do_drop(self, sender: str, receiver: str) -> None:
         """drop FROM TO: lose the message in flight on that edge"""
         print(printable(self._stepper.drop(sender, receiver)))
-        lost = self._stepper._edits.steps[-1][1]
+        lost = self._stepper._edits.steps[-1][0].fault
         if self._stepper._trial.network.timeout is None and isinstance(lost, Lose) and lost.packet.round:
             print("alpha will send it again; under --sync timeout:T it would stay lost")
 

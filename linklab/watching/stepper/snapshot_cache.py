@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from emulator.counters import Counters
+from emulator.stepping import Place
 from linklab.watching.stepper.state import InFlight, NodeState
 from topologies.graphs import Graph
 
@@ -24,8 +25,9 @@ class StepSnapshot:
     nodes: list[NodeState]
     messages: list[InFlight]
     lost: list[InFlight]
-    steps: int
-    events: int
+    place: Place
+    event: Place
+    """The place after the last step in which something could be seen to happen."""
     is_at_round: bool
 
 
@@ -35,14 +37,14 @@ class SnapshotCache:
         """How many steps back are kept."""
         self._saved: OrderedDict[Hashable, StepSnapshot] = OrderedDict()
 
-    def keep(self, unit: str, position: float, saved: StepSnapshot) -> None:
+    def keep(self, unit: str, position: float | Place, saved: StepSnapshot) -> None:
         """Store a snapshot under its position in `unit`, which is "round", "time" or "event"."""
         self._saved[key := (unit, position)] = saved
         self._saved.move_to_end(key)
         if len(self._saved) > 8 * self.reach:
             self._saved.popitem(last=False)
 
-    def find(self, unit: str, position: float) -> StepSnapshot | None:
+    def find(self, unit: str, position: float | Place) -> StepSnapshot | None:
         return self._saved.get((unit, position))
 
     def clear(self) -> None:

@@ -1,9 +1,9 @@
 """The node states and messages that a stepper shows between steps. Nodes are named by label."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emulator.network.faults import Packet
 from emulator.observe.events import Delivery
@@ -12,6 +12,7 @@ from emulator.values import relabeled
 
 RECENT = 12
 """How many of the messages outside rounds an inbox or an outbox lists."""
+_OF_MESSAGES = ("inbox", "outbox", "collided")
 
 
 class SeenMessage(NamedTuple):
@@ -85,6 +86,37 @@ class NodeState:
     """Whether it runs another program than the others."""
     has_decided: bool = False
     """Whether it has called `node.decide` since it last started."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Messages that passed while nobody watched are found by a replay, if they are asked for."""
+            if name not in _OF_MESSAGES:
+                raise AttributeError(name)
+            return getattr(self._recalled(), name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {it.name: getattr(self, it.name) for it in fields(self)}
+
+
+def lacks_messages(emulation: Stepped, id: int) -> bool:
+    """Whether some of the last messages of a node may have passed before the watching began."""
+    process, snapshot = emulation.processes[id], emulation.snapshot
+    if process.has_rounds and process.closed <= emulation.rounds_unseen[id]:
+        return True
+    since = emulation.unseen_until
+    return emulation.has_unseen_sends and any(
+        sum(not send.in_round and send.time > since for send in sends) < min(RECENT, sends.maxlen or 0)
+        for sends in (snapshot.heard[id], snapshot.said[id])
+    )
+
+
+def with_later_messages(state: NodeState, recall: Callable[[], NodeState]) -> NodeState:
+    """`state`, whose messages now come from `recall`."""
+    for name in _OF_MESSAGES:
+        del vars(state)[name]
+    vars(state)["_recalled"] = recall
+    return state
 
 
 def node_state(emulation: Stepped, id: int) -> NodeState:

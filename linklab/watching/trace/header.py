@@ -27,7 +27,8 @@ def header(trial: Trial) -> dict[str, Any]:
 def ending(result: Result) -> dict[str, Any]:
     """A trace's last line: the result's JSON, without the keys that other lines already hold."""
     known = ("format", "protocol", "settings", "input", "nodes", "edges", "seed", "network", "outputs")
-    return {key: value for key, value in result.as_dict().items() if key not in (*known, "given")}
+    found = {key: value for key, value in result.as_dict().items() if key not in (*known, "given")}
+    return found | ({"broken_at": plain(result._broken_at)} if result._broken_at else {})
 
 
 def outline(graph: Graph) -> dict[str, Any]:

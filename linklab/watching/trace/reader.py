@@ -65,6 +65,8 @@ class Trace:
             value: Any = line.get(VALUE_KEYS.get(kind, ""))
             if kind == "show":
                 value = dict(value)
+            elif kind == "pause":
+                value = int(value)
             elif kind == "move":
                 x, y = value
                 value = [float(x), float(y)]
@@ -72,8 +74,9 @@ class Trace:
                 raise ValueError(value)
             return Change(kind, time, node, round, value, tuple(line.get("ids", ())))
         if kind == "control":
-            lists = ([self._ids[label] for label in line.get(key, ())] for key in CONTROL_KEYS)
-            return Control(time, node, round, str(line["phase"]), int(line["air_bits"]), *lists)
+            empty, repeats, acks = ([self._ids[label] for label in line.get(key, ())] for key in CONTROL_KEYS)
+            phase, air_bits, dropped = str(line["phase"]), int(line["air_bits"]), int(line.get("dropped", 0))
+            return Control(time, node, round, phase, air_bits, empty, repeats, acks, dropped)
         to = tuple([self._ids[label] for label in line["to"]])
         if kind == "send":
             about = line["payload"], int(line["bits"]), str(line["phase"]), str(line.get("type", ""))

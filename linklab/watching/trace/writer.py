@@ -76,7 +76,7 @@ class TraceWriter:
             self._change(event)
 
     def _control(self, control: Control) -> None:
-        time, node, round, phase, air_bits, *lists = control
+        time, node, round, phase, air_bits, *lists, dropped = control
         if self._span and not self._span[0] <= round <= self._span[1]:
             return
         if self._nodes is not None and self._nodes.isdisjoint(chain([node], *lists)):
@@ -85,6 +85,7 @@ class TraceWriter:
         about = f'"round":{round},"node":{names[node]},"phase":{_encode(phase)},"air_bits":{air_bits}'
         for key, ids in zip(CONTROL_KEYS, lists, strict=True):
             about += f',"{key}":[{",".join([names[id] for id in ids])}]' if ids else ""
+        about += f',"dropped":{dropped}' if dropped else ""
         self._add(f'{{"event":"control","time":{time},{about}}}\n')
 
     def _change(self, change: Change) -> None:

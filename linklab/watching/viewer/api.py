@@ -4,7 +4,7 @@ import html
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -36,9 +36,9 @@ Play: TypeAlias = Callable[[Observer], list[str]]
 BUDGET = 6_000_000
 LARGEST = 9_000_000
 SCRIPTS = [
-    "values", "run", "messages", "timeline", "colors", "scene", "shapes", "viewport", "message_labels",
-    "graph", "spacetime", "charts", "elements", "descriptions", "panel", "toolbar", "url_state", "viewer",
-    "controls",
+    "values", "run", "messages", "causal_past", "timeline", "colors", "scene", "shapes", "viewport",
+    "message_labels", "graph", "spacetime", "charts", "plots", "elements", "strip", "descriptions", "panel",
+    "toolbar", "url_state", "viewer", "pointer", "controls",
 ]  # fmt: skip
 """The page's scripts, in order. They share one scope, and each uses only earlier ones."""
 CUT_OFF = "The trace was cut off, and is shown up to the cut."
@@ -134,22 +134,30 @@ def make_page(
     play: Play,
     in_full: tuple[float, float] | None,
     why_no_end: str = CUT_OFF,
+    moves: Sequence[Any] = (),
 ) -> Page:
-    """Record the frames that `profile` selects, retrying with fewer while the page is too large."""
+    """Record the frames that `profile` selects, retrying with fewer while the page is too large.
+
+    `moves` has [node, time, position] for each drag in the lab.
+    """
     warnings = [why_no_end] * (end is None)
     if head.get("only"):
         warnings.append("The trace holds only some rounds or nodes, and the counts are of those.")
     if in_full and in_full[0] > profile.last * profile.tick:
         log.warning("the range that was asked for in full lies past the run's end")
     budget, tick = float(BUDGET), None if profile.has_rounds else profile.tick
-    fixed = setting(head) | profile.data() | {"end": end, "warnings": warnings, "tick": tick}
+    fixed: dict[str, Any] = setting(head) | profile.data() | {"end": end, "warnings": warnings, "tick": tick}
+    fixed["marks"] |= {"moves": moves} if moves else {}
+    alarms = profile.alarm_frames(head["graph"]["labels"], end)
     while True:
-        frames = profile.frames(budget, in_full)
+        frames = profile.frames(budget, in_full, alarms)
+        fixed["alarms"] = [[frame, alarms[frame]] for frame in frames if frame in alarms]
+        fixed["unmarked"] = len(alarms) - len(fixed["alarms"])
         recorder = FrameRecorder(head["graph"], frames, tick)
         warnings += [warning for warning in play(recorder) if warning not in warnings]
         text = assembled(fixed | recorder.data())
         budget *= min(0.8, BUDGET / len(text))
-        if len(text) <= LARGEST or in_full or profile.frames(budget, in_full) == frames:
+        if len(text) <= LARGEST or in_full or profile.frames(budget, in_full, alarms) == frames:
             return Page(text, len(frames), profile.last + 1, warnings)
 
 

@@ -2,15 +2,19 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from emulator.observe.events import Change, Control, Delivery, Event, Send
+from linklab.watching.viewer.alarms import COLLISION, Alarms
 
 MAX_BINS = 8192
 MAX_FRAMES = 4000
+MOST_REPEATS = 6
+"""Phases that alternate in more spans than this become one span."""
 MAX_PHASE_SPANS = 200
 
 
@@ -66,15 +70,36 @@ class PhaseSpan(NamedTuple):
     size: float
 
 
+def merged(spans: Sequence[PhaseSpan]) -> list[PhaseSpan]:
+    """The spans, with each long run of phases that alternate as one."""
+    last_of, found, start = {span.phase: index for index, span in enumerate(spans)}, list[PhaseSpan](), 0
+    while start < len(spans):
+        end = index = start
+        while index <= end:
+            end, index = max(end, last_of[spans[index].phase]), index + 1
+        if len(run := spans[start : end + 1]) <= MOST_REPEATS:
+            found += run
+        else:
+            name = " / ".join(dict.fromkeys(span.phase for span in run))
+            found.append(PhaseSpan(run[0].first, run[-1].last, name, sum(span.size for span in run)))
+        start = end + 1
+    if len(found) > MAX_PHASE_SPANS:
+        return [PhaseSpan(0, spans[-1].last, "many phases", sum(span.size for span in spans))]
+    return found
+
+
 class TrafficProfile:
     """An observer that measures a run's traffic and phases, in order to choose the page's frames."""
 
     def __init__(self) -> None:
         self._by_round, self._by_time = Histogram(1), Histogram(2**-10)
         self.has_rounds = False
+        self.alarms = Alarms()
 
     def __call__(self, event: Event) -> None:
         if type(event) is Delivery:
+            if event.kind == "collide":
+                self.alarms.collide(event.send.round, event.send.time)
             if event.time != event.send.time + 1 or event.kind != "deliver":
                 self._bin(event.send).size += 16 * len(event.receivers)
             if not self.has_rounds:
@@ -91,7 +116,8 @@ class TrafficProfile:
             found = self._by_round.within(event.round)
             found.air_bits += event.air_bits
             found.size += 12
-        elif type(event) is Change:
+        elif type(event) is Change and event.kind not in ("listen", "pause"):
+            self.alarms.follow(event)
             self.has_rounds |= event.round > 0
             values = event.value.values() if event.kind == "show" else [event.value]
             self._bin(event).size += sum(
@@ -143,9 +169,16 @@ class TrafficProfile:
             indices = list(run)
             span = max(0, (indices[0] - 1) * width + 1), min(last, indices[-1] * width)
             spans.append(PhaseSpan(*span, phase, sum(bins[index].size for index in indices)))
-        if len(spans) > MAX_PHASE_SPANS:
-            return [PhaseSpan(0, last, "phases alternate", sum(span.size for span in spans))]
-        return spans
+        return merged(spans)
+
+    def alarm_frames(self, labels: Sequence[str], end: Mapping[str, Any] | None) -> dict[int, str]:
+        """What has gone wrong in each frame in which something has."""
+        found: dict[int, str] = {}
+        for round, time, what in self.alarms.all(labels, end):
+            position = round if self.has_rounds else time / self.tick
+            frame = self.last if position == math.inf else min(self.last, math.ceil(position))
+            found[frame] = what if found.get(frame, COLLISION) == COLLISION else found[frame]
+        return dict(sorted(found.items()))
 
     def data(self) -> dict[str, Any]:
         """What a page needs for its bar of phases and its chart."""
@@ -164,24 +197,35 @@ class TrafficProfile:
             },
         }
 
-    def frames(self, budget: float, in_full: tuple[float, float] | None) -> list[int]:
+    def frames(
+        self, budget: float, in_full: tuple[float, float] | None, alarms: Mapping[int, str]
+    ) -> list[int]:
         """The frames to keep within `budget` bytes, plus all frames in the range `in_full`.
 
         Every phase has the same cap on its frames, which are evenly spread. So short phases are kept whole.
+        The frames of `alarms` are kept too, and may take half the budget. Only collisions are ever left out.
         """
         spans, last = self.spans(), self.last
+        frame_size = max(1, sum(span.size for span in spans) / (last + 1))
+        collisions = [frame for frame, what in alarms.items() if what == COLLISION]
+        room = max(1, min(MAX_FRAMES, budget / frame_size) // 2)
+        marked = {*collisions[:: max(1, math.ceil(len(collisions) / room))], *(alarms.keys() - {*collisions})}
+        whole = sum(span.size for span in spans) <= budget and last < MAX_FRAMES
+        budget, most = (
+            (budget, MAX_FRAMES) if whole else (budget - len(marked) * frame_size, MAX_FRAMES - len(marked))
+        )
 
         def fits(cap: int) -> bool:
             counts = [min(cap, s.last - s.first + 1) for s in spans]
             size = sum(
                 s.size * count / (s.last - s.first + 1) for s, count in zip(spans, counts, strict=True)
             )
-            return size <= budget and sum(counts) <= MAX_FRAMES
+            return size <= budget and sum(counts) <= most
 
         cap = MAX_FRAMES
         while cap > 1 and not fits(cap):
             cap = cap * 9 // 10
-        kept = {0, last}
+        kept = {0, last, *marked}
         for first, end, _, _ in spans:
             kept.update(range(first, end + 1, math.ceil((end - first + 1) / cap)))
         if in_full:

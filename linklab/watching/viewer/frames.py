@@ -4,15 +4,16 @@ import math
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple, get_args
 
 from emulator.observe.events import Change, Control, Delivery, DeliveryKind, Event, Send
 from emulator.values import plain
-from linklab.display.cells import shown
+from linklab.watching.viewer.cells import cell, shown_cell
 from linklab.watching.viewer.history import Stamp, ValueHistory, rounded
+from linklab.watching.viewer.reading import Mailboxes, Patterns, Unread
 
-LONGEST_TEXT = 200
 PHASE, STATUS, OUTPUT = "(phase)", "(status)", "(output)"
 """Built-in state names. The parentheses keep them apart from the names that a protocol shows."""
 _STATUSES = {
@@ -22,8 +23,12 @@ _STATUSES = {
     "crash": "crashed",
     "limit": "at the limit",
 }
-_COLUMNS = {"drop": 2, "late": 2, "collide": 3}
-_FATES = {kind: code for code, kind in enumerate((*get_args(DeliveryKind), "flying"))}
+COUNTERS = ("messages", "bits", "dropped", "collided", "late")
+"""The counters of a frame, in their order."""
+_COLUMNS = {"drop": 2, "collide": 3, "late": 4}
+_SOON = 0.0025
+"""A crash so soon after a node has begun a round is shown with the round before, at which it was added."""
+_FATES = {kind: code for code, kind in enumerate((*get_args(DeliveryKind), "flying", "read", "unread"))}
 """The code of each fate. A message is `flying` if the recording ends before its delivery or loss."""
 
 
@@ -56,9 +61,15 @@ class FrameRecorder:
         self._types = {"": 0}
         self._times: list[float] = [0] * len(frames)
         self._duration: float = 0
-        self._counts = [[0, 0, 0, 0] for _ in frames]
+        self._counts = [[0] * len(COUNTERS) for _ in frames]
         self._air: defaultdict[int, Counter[float | None]] = defaultdict(Counter)
         """By frame: the `air_bits` that are charged at each time."""
+        self._lost: defaultdict[int, Counter[float | None]] = defaultdict(Counter)
+        """The same for the packets that alpha loses, most of which carry no message."""
+        self._is_alpha = False
+        self._mailboxes, self._patterns = Mailboxes(), Patterns()
+        self._began: dict[int, float] = {}
+        """When each node last sent in a round."""
         self._states: list[defaultdict[str, ValueHistory]] = [defaultdict(ValueHistory) for _ in self._labels]
         self._edges: defaultdict[tuple[int, ...], ValueHistory] = defaultdict(ValueHistory)
         self._walks: defaultdict[int, ValueHistory] = defaultdict(ValueHistory)
@@ -68,8 +79,16 @@ class FrameRecorder:
 
     def __call__(self, event: Event) -> None:
         if type(event) is Control:
-            self._charge(event)
+            self._is_alpha = True
+            self._charge(self._air, event, event.air_bits)
+            self._charge(self._lost, event, event.dropped)
             return
+        if type(event) is Change and event.kind in ("listen", "pause", "start"):
+            for message, time in self._mailboxes.read_by(event):
+                if message.record:
+                    message.record[5] += _reading(message, time)
+            if event.kind != "start":
+                return
         self._duration = event.time
         if type(event) is Send:
             self._on_send(event)
@@ -88,18 +107,24 @@ class FrameRecorder:
         A send is [node, receivers or 0 for its first neighbors, payload, bits, time, fates, type, numbers].
         The fates are [receiver, fate, time, attempt, when it left or 0, ...], and leave out a first attempt
         that is delivered after one unit of time. The numbers are 0 in a round. Otherwise they count what this
-        node has sent to each receiver, and are one number if all are equal. The counts are the messages,
-        bits, losses and collisions since the frame before. `air` has the `air_bits` since then, as
-        [time, bits, ...], with the time None for those whose moment the page cannot show.
+        node has sent to each receiver, and are one number if all are equal. The fate `read` or `unread`
+        tells of a message that was not read as it came, and has its arrival in the last place.
+
+        The counts are the `COUNTERS` since the frame before. `air` has the `air_bits` since then, as
+        [time, bits, ...], with the time None for those whose moment the page cannot show. Under alpha, `lost`
+        has the dropped packets of rounds in the same form, and the counts leave them out. `omitted` is
+        `Patterns.data` for the rounds that are not kept.
 
         `states` has a history for each node and name, `walks` [node, its positions] for each that moves, and
         `rewired` [u, v, whether it is there] for each edge that comes or goes. A shown `NodeId` is [id], and
         a collection of them [[id, ...]].
         """
-        flying = {
+        open_fates: dict[int, list[float]] = {
             id(self._records[send]): [x for to in sorted(receivers) for x in (to, _FATES["flying"], 0, 1, 0)]
             for send, receivers in self._unsettled.items()
         }
+        for message in self._mailboxes.never_read():
+            open_fates.setdefault(id(message.record), []).extend(_reading(message, None))
         return {
             "frames": self._frames,
             "times": [rounded(time) for time in accumulate(self._times, max)],
@@ -107,43 +132,48 @@ class FrameRecorder:
             "types": list(self._types),
             "fates": list(_FATES),
             "sends": [
-                [[*s[:5], s[5] + flying[id(s)], *s[6:]] if id(s) in flying else s for s in sends]
+                [[*s[:5], s[5] + open_fates[id(s)], *s[6:]] if id(s) in open_fates else s for s in sends]
                 for sends in self._sends
             ],
             "counts": self._counts,
-            "air": self._air_by_kept_frame(),
+            "air": self._by_kept_frame(self._air),
+            "lost": self._by_kept_frame(self._lost),
+            "isAlpha": self._is_alpha,
+            "omitted": self._patterns.data(self._first_neighbors),
             "states": [
-                {name: past.flat(self._state_cell) for name, past in state.items()} for state in self._states
+                {name: past.flat(partial(self._state_cell, name)) for name, past in state.items()}
+                for state in self._states
             ],
             "walks": [[node, past.flat()] for node, past in self._walks.items()],
             "rewired": [[*edge, past.flat()] for edge, past in self._edges.items()],
         }
 
-    def _air_by_kept_frame(self) -> list[list[float | None]]:
+    def _by_kept_frame(self, costs: dict[int, Counter[float | None]]) -> list[list[float | None]]:
         """What alpha charges after the last frame, such as its own last frames, counts in that frame."""
         kept = [Counter[float | None]() for _ in self._frames]
-        for frame, charges in self._air.items():
+        for frame, charges in costs.items():
             for time, bits in charges.items():
                 kept[self._place_of(frame)][time and min(time, rounded(self._duration))] += bits
         return [[part for charge in charges.items() for part in charge] for charges in kept]
 
-    def _charge(self, event: Send | Control) -> None:
-        frame = self._frame_of(event.round, event.time)
-        if not self._has_times(frame):
-            self._air[self._frames[self._place_of(frame)]][None] += event.air_bits
-        elif event.air_bits:
-            self._air[frame][rounded(event.time)] += event.air_bits
+    def _charge(self, costs: dict[int, Counter[float | None]], event: Send | Control, amount: int) -> None:
+        if not amount:
+            return
+        if self._has_times(frame := self._frame_of(event.round, event.time)):
+            costs[frame][rounded(event.time)] += amount
+        else:
+            costs[self._frames[self._place_of(frame)]][None] += amount
 
     def _has_times(self, frame: int) -> bool:
         return self._by_time and self._frames[self._place_of(frame)] <= frame
 
-    def _state_cell(self, value: Any) -> Any:
+    def _state_cell(self, name: str, value: Any) -> Any:
         if type(value) is not _Pointer:
-            return _cell(value)
+            return cell(value) if name == OUTPUT else shown_cell(name, value)
         many = type(value.labels) is list
         labels = value.labels if many else [value.labels]
         if not all(type(label) is str and label in self._ids for label in labels):  # an id that no node has
-            return _cell(value.labels)
+            return cell(value.labels)
         ids = [self._ids[label] for label in labels]
         return [ids] if many else ids
 
@@ -167,16 +197,18 @@ class FrameRecorder:
         self._round = max(self._round, send.round)
         self._counts[index][0] += len(send.receivers)
         self._counts[index][1] += len(send.receivers) * send.bits
-        self._charge(send)
+        self._charge(self._air, send, send.air_bits)
         numbers = [0]
         if not send.in_round:
             self._numbers.update(pairs := [(send.node, receiver) for receiver in send.receivers])
             numbers = [self._numbers[pair] for pair in pairs]
-        elif index and self._frames[index - 1] == send.round - 1:  # this node has ended that round
-            self._times[index - 1] = send.time
+        else:
+            self._began[send.node] = send.time
+            if index and self._frames[index - 1] == send.round - 1:  # this node has ended that round
+                self._times[index - 1] = send.time
         if chosen and send.receivers:
             to = 0 if send.receivers == self._first_neighbors[send.node] else send.receivers
-            payload = _cell(plain(send.payload, self._labels))
+            payload = cell(plain(send.payload, self._labels))
             name = "none" if send.payload is None else send.type  # often a marker among numbers
             about = (
                 self._types.setdefault(name, len(self._types)),
@@ -188,12 +220,17 @@ class FrameRecorder:
 
     def _on_delivery(self, delivery: Delivery) -> None:
         send = delivery.send
-        index = self._index(send.round, send.time)[0]
-        if column := _COLUMNS.get(delivery.kind):
+        (index, is_kept), record = self._index(send.round, send.time), self._records.get(send.id)
+        if (column := _COLUMNS.get(delivery.kind)) and not (self._is_alpha and send.in_round):
             self._counts[index][column] += len(delivery.receivers)
+        if not send.in_round and delivery.kind in ("deliver", "duplicate"):
+            for receiver in delivery.receivers:
+                self._mailboxes.arrive(Unread(record, receiver, delivery.time))
+        elif delivery.kind == "deliver" and not (is_kept or self._by_time):
+            self._patterns.add(delivery)
         if delivery.kind in ("deliver", "collide") and send.in_round:
             self._times[index] = delivery.time
-        if (record := self._records.get(send.id)) is None:
+        if record is None:
             return
         if send.id in self._unsettled and delivery.kind != "duplicate" and not delivery.again:
             self._unsettled[send.id].difference_update(delivery.receivers)
@@ -217,7 +254,8 @@ class FrameRecorder:
             self._edges[edge].add(stamp, int(change.kind == "join"))
 
     def _on_node_change(self, change: Change) -> None:
-        state, stamp = self._states[change.node], self._stamp(change.round, change.time)
+        is_soon = change.kind == "crash" and 0 < change.time - self._began.get(change.node, -1) <= _SOON
+        state, stamp = self._states[change.node], self._stamp(change.round - is_soon, change.time)
         if change.kind != "crash":
             self._times[stamp.frame] = change.time
         if change.kind == "show":
@@ -241,11 +279,6 @@ class FrameRecorder:
             state[name].add(stamp, value)
 
 
-def _cell(value: Any) -> Any:
-    """A value as the page stores it: a number that JavaScript can hold, or else a short string."""
-    if type(value) is float:
-        return float(f"{value:.6g}")
-    if type(value) is int and abs(value) < 2**53:
-        return value
-    text = shown(value)
-    return text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 1] + "…"
+def _reading(message: Unread, time: float | None) -> list[float]:
+    fate = _FATES["unread" if time is None else "read"]
+    return [message.receiver, fate, rounded(time or 0), 1, rounded(message.arrived)]

@@ -3,7 +3,8 @@
 import pytest
 
 import linklab
-from linklab.live.network_editor import NetworkEditor, Request
+from linklab.live.network_editor import NetworkEditor
+from linklab.live.request import Request
 
 PACKET = {"from": 0, "to": 1, "round": 2, "number": 0, "attempt": 1}
 
@@ -13,7 +14,9 @@ def editor_of(source="path:4", **options):
 
 
 def do(editor, name, **fields):
-    getattr(editor, f"do_{name}")(Request(fields))
+    editor.has_rounds |= fields.get("hasRounds", False)
+    with editor.action():
+        getattr(editor, f"do_{name}")(Request(fields))
     return editor.options
 
 
@@ -103,5 +106,4 @@ def test_removing_a_fault_forgets_all_the_changes_that_led_to_it():
     do(editor, "drop", **PACKET)
     do(editor, "crash", node=2, time=1)
     do(editor, "restart", node=2, time=4)
-    do(editor, "undo", fault=2)
-    assert editor.edits.undo()[0].faults == ()
+    assert editor.edits.undo(2)[0].undo()[0].faults == ()

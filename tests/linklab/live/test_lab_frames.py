@@ -70,15 +70,92 @@ def test_a_run_with_no_rounds_is_filmed_by_time():
     assert sum(ours["sends"], []) == sum(theirs["sends"], [])  # noqa: RUF017
 
 
-def test_a_long_film_holds_only_the_frames_around_its_viewer(monkeypatch):
+def totals(data, last):
+    counts = [sum(column) for column in zip(*data["counts"][: last + 1], strict=True)]
+    air, lost = (sum(sum(charges[1::2]) for charges in data[key][: last + 1]) for key in ("air", "lost"))
+    return [*counts[:2], counts[2] + lost, *counts[3:], air]
+
+
+def states_at(data, index):
+    return [
+        {
+            name: [value for at, value in zip(it[::3], it[2::3], strict=True) if at <= index][-1:]
+            for name, it in state.items()
+        }
+        for state in data["states"]
+    ]
+
+
+def changing(node):
+    seen = []
+    for round in range(200 - 150 * (node.id == 0)):
+        with node.phase("early" if round < 100 else "late"):
+            seen[:] = round, len((yield node.exchange(round)))
+            node.show(seen=seen)
+            seen.append("not shown")
+    return node.id
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"delay": "uniform:1,2", "loss": 0.1},
+        {"sync": "timeout:2", "delay": "exp:1", "loss": 0.1, "crash": "2@30,60", "fault": "part 1 2 at=90"},
+        {"channel": "radio"},
+    ],
+)
+def test_a_window_that_was_reached_unwatched_is_a_part_of_the_offline_page(monkeypatch, options):
     monkeypatch.setattr(frame_window, "BUDGET", 0)
-    result = linklab.run(counts, "path:3", delay="uniform:1,2", loss=0.1)
+    result = linklab.run(changing, "path:4", **options)
     jobs, whole = jobs_of(result), offline(result)
-    for unit, position in [("round", 0), ("round", 90), ("time", 40), ("round", math.inf), ("round", 5)]:
+    for unit, position in [("round", 0), ("round", 90), ("time", 150), ("round", math.inf), ("round", 5)]:
         part = window(jobs, unit, position)
         (first, last), (since, until) = part["window"]["round"], part["window"][unit]
-        assert since <= min(position, 200) <= until
-        assert 16 <= sum(map(bool, part["sends"])) <= 40
+        assert since <= min(position, whole["frames"][-1]) <= until
+        assert 8 <= sum(map(bool, part["sends"])) <= 44
         assert part["sends"][first : last + 1] == whole["sends"][first : last + 1]
-        assert part["counts"][: last + 1] == whole["counts"][: last + 1]
-        assert {*range(first, min(200, last))} <= {*part["states"][0]["round"][2::3]}
+        for index in (first, last):
+            assert totals(part, index) == totals(whole, index)
+            for ours, theirs in zip(states_at(part, index), states_at(whole, index), strict=True):
+                assert {k: v for k, v in ours.items() if v} == {k: v for k, v in theirs.items() if v}
+
+
+def test_a_far_position_is_reached_unwatched(monkeypatch):
+    recorded, record = [], frame_window.StreamingFrameRecorder.__call__
+    monkeypatch.setattr(frame_window, "BUDGET", 0)
+    monkeypatch.setattr(
+        frame_window.StreamingFrameRecorder,
+        "__call__",
+        lambda self, it: (recorded.append(it), record(self, it)),
+    )
+    window(jobs_of(linklab.run(counts, "path:3")), "round", 150)
+    rounds = {getattr(event, "round", 0) for event in recorded}
+    assert 150 in rounds
+    assert rounds.isdisjoint(range(10, 120))
+
+
+def test_messages_outside_rounds_keep_their_numbers_after_a_seek(monkeypatch):
+    def talks(node):
+        for turn in range(200):
+            node.broadcast(turn)
+            yield node.receive()
+
+    monkeypatch.setattr(frame_window, "BUDGET", 0)
+    jobs = jobs_of(linklab.run(talks, "path:2"))
+    window(jobs, "time", 0)
+    sends = [send for sends in window(jobs, "time", 150)["sends"] for send in sends]
+    assert 100 < sends[0][4] < 150
+    assert all(send[7] == send[2] + 1 for send in sends)
+
+
+@pytest.mark.parametrize("protocol", [changing, "two-phase-async"])
+def test_the_overview_has_the_whole_run(protocol):
+    result = linklab.run(protocol, "path:3")
+    *_, answer = jobs_of(result).result(result._trial.network, None)
+    overview, whole = answer["overview"], offline(result)
+    assert sum(overview["traffic"]["messages"]) == result.messages
+    assert overview["duration"] == result.time
+    if protocol is changing:
+        assert (overview["last"], overview["phases"]) == (200, [(0, 100, "early"), (101, 200, "late")])
+        assert overview["traffic"] == whole["traffic"]

@@ -79,3 +79,23 @@ def test_a_typed_undo_does_not_move_the_page():
         "undo 1", trial.network, FaultEditor(trial.network.faults), Position("time", 1.5), True
     )
     assert (answer["edits"].faults, answer["moment"]) == ((), None)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "texts"),
+    [
+        ({"selected": True, "x": 1}, {"selected": True, "x": 2}, ["x=1", "x=2"]),
+        (0.12345671, 0.12345679, ["0.12345671", "0.12345679"]),
+        ([*range(99), 1], [*range(99), 2], ["[99]=1", "[99]=2"]),
+        ("1", 1, ['"1"', "1"]),
+    ],
+)
+def test_any_change_of_an_output_is_shown(one, other, texts):
+    def returning(value):
+        def program(node):
+            yield node.exchange()
+            return value
+
+        return summary(linklab.run(program, "path:1"))
+
+    assert compared(returning(other), returning(one))["outputs"] == [["0", *texts]]

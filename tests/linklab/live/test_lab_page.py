@@ -110,7 +110,7 @@ def test_a_dropped_message_is_sent_again_under_alpha_and_breaks_the_protocol_und
     assert desk.changes["node 2"] == ["false", "true"]
     assert desk.changes["messages"] == ["18", "18"]
     assert desk.changes["set"][1] in str(linklab.run(desk.protocol, "path:4", **desk.lab.scenario))
-    assert desk.tab.inner_text("#moment") == "Round 3 of 3"
+    assert desk.tab.inner_text("#moment") == "Round 3 of 3 · 2 and 3 are both selected"
 
     desk.press("Undo")
     desk.settles()
@@ -292,3 +292,79 @@ def test_a_status_keeps_its_color_when_a_fault_stalls_the_run(desk):
     desk.command("crash 1")
     desk.tab.wait_for_function("() => viewer.run.states[0].get(STATUS).every((it) => it !== 'returned')")
     assert desk.tab.evaluate(colors)[0] == before[0] != before[1]
+
+
+def test_a_fault_keeps_its_round_under_another_network(desk):
+    desk.tab.get_by_role("slider", name="Loss").fill("0.4")
+    desk.settles()
+    desk.tab.get_by_label("Step by").select_option("round")
+    desk.press("Start")
+    desk.press("Next", 2)
+    click_node(desk.tab, 1)
+    desk.tab.get_by_role("button", name="Crash").dblclick()
+    desk.tab.wait_for_function("() => lab.state.faults.length && lab.state.outcome && !lab.state.doing")
+    [under_alpha] = desk.lab.scenario["fault"]
+    assert linklab.run(desk.protocol, "path:4", **desk.lab.scenario).by_node[1].rounds == 2
+    assert ("restart" in under_alpha, dict(rows(desk.tab, "state"))["(status)"]) == (False, "crashed")
+    desk.press("Switch to --sync timeout:1")
+    desk.settles("node 1 crashes at time 2.001")
+    desk.tab.get_by_label("Length of a round").fill("3")
+    desk.tab.keyboard.press("Enter")
+    desk.settles("node 1 crashes at time 6.001")
+    desk.tab.get_by_label("Synchronizer").select_option("alpha")
+    desk.tab.wait_for_function("() => lab.state.isAlpha && !lab.state.doing")
+    assert desk.lab.scenario["fault"] == [under_alpha]
+
+
+def test_undo_takes_back_one_action_with_the_synchronizer_that_it_needed(desk):
+    desk.press("Next")
+    click_node(desk.tab, 1)
+    desk.press("Crash")
+    desk.settles(crash := "node 1 crashes at time 1.001")
+    desk.press("Next")
+    desk.press("Restart")
+    desk.settles(f"{crash}, and starts again at 2.001")
+    desk.press("Undo")
+    desk.settles(crash)
+    assert "sync" not in desk.lab.scenario
+    desk.press("Find a bug")
+    desk.shows("Found a bug")
+    desk.press("Undo last")
+    desk.settles(crash)
+    assert desk.lab.scenario == {"fault": ["crash 1 at=1.001"]}
+
+
+def test_a_timeout_that_a_drag_brought_follows_the_delay_and_the_export_keeps_the_place(desk):
+    desk.press("Next")
+    click_node(desk.tab, 0)
+    desk.tab.keyboard.press("Alt+ArrowLeft")
+    desk.settles("node 0 moves at time 1.001: it parts from 1")
+    desk.tab.get_by_role("slider", name="Delay").fill("2")
+    desk.settles("node 0 moves at time 5.001: it parts from 1")
+    assert desk.lab.scenario["sync"] == "timeout:5"
+    desk.tab.get_by_label("Length of a round").fill("0.5")
+    desk.tab.keyboard.press("Enter")
+    desk.shows("came after their round of length 0.5 had closed")
+    assert '"moves":[[0,0.501,' in desk.download(lambda: desk.press("Export offline page"))[1]
+    for _ in range(3):
+        said = desk.command("undo")
+    assert (said, desk.lab.scenario) == ("undone: node 0 moves at time 1.001: it parts from 1", {})
+
+
+def test_under_alpha_a_bug_that_needs_loss_is_found(desk):
+    desk.tab.get_by_label("Synchronizer").select_option("timeout")
+    desk.tab.get_by_label("Synchronizer").select_option("alpha")
+    desk.tab.get_by_label("Kind of fault").select_option("loss")
+    desk.press("Find a bug")
+    desk.shows("are both selected")
+
+
+def test_a_long_run_has_its_whole_timeline_and_stop_names_the_users_line(desk):
+    desk.file.write_text(HASTY.replace("range(3)", "range(9000)"))
+    desk.tab.wait_for_function("() => byId('slider').max == 9000 && viewer.run.window.round[1] < 9000")
+    desk.file.write_text(HASTY.replace("range(3)", "range(10**9)").replace("node.id)", "sum(range(999)))", 1))
+    desk.shows("round", "#doing")
+    desk.press("Stop")
+    desk.shows("mine.py, line 4", "#error-text")
+    desk.file.write_text(HASTY)
+    desk.shows("of 3", "#moment")

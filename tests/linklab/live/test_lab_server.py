@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 import linklab
 from linklab.cli import app
+from linklab.live.server import application
 
 UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
 UPGRADE |= {"Sec-WebSocket-Key": "dGhlIHNhbXBsZSBub25jZQ=="}
@@ -76,3 +77,13 @@ def test_the_function_is_not_hidden_by_its_folder_and_help_does_not_import_the_s
     command = [sys.executable, "-X", "importtime", "-m", "linklab", "lab", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert ("typer" in done.stderr, "tornado" in done.stderr) == (True, False)
+
+
+def test_on_port_80_a_host_with_no_port_is_its_own(monkeypatch):
+    monkeypatch.setattr(
+        "linklab.live.api.application", lambda session, _, token: application(session, 80, token)
+    )
+    with linklab.lab("greedy", "path:3", browser=False, wait=False) as lab:
+        address = urlsplit(lab.address)
+        for host, status in [("127.0.0.1", 200), ("localhost:80", 200), ("other.invalid", 403)]:
+            assert get(address, f"/?{address.query}", Host=host, Origin=f"http://{host}")[0] == status

@@ -9,7 +9,7 @@ import pytest
 import linklab
 from emulator.network.faults import Crash
 from linklab.live import session as sessions
-from linklab.live.network_editor import Request
+from linklab.live.request import Request
 from linklab.live.trial_loader import TrialLoader
 
 HERE = {"unit": "round", "position": 1}
@@ -17,7 +17,7 @@ HERE = {"unit": "round", "position": 1}
 
 class FakeWorker:
     def __init__(self, _):
-        self.jobs, self.is_busy, self.abandoned = [], False, []
+        self.jobs, self.is_busy, self.abandoned, self.progress = [], False, [], None
 
     def give(self, hear, name, *arguments):
         self.jobs.append((name, arguments))
@@ -41,7 +41,7 @@ class FakeWorker:
 def drive(monkeypatch):
     """Runs a coroutine function with an open session and its workers."""
     workers = []
-    monkeypatch.setattr(sessions, "Worker", lambda it: workers.append(FakeWorker(it)) or workers[-1])
+    monkeypatch.setattr(sessions, "Worker", lambda it, _: workers.append(FakeWorker(it)) or workers[-1])
     monkeypatch.setattr(sessions, "POLL_SECONDS", 0.01)
 
     async def opened(steps, protocol):
@@ -70,7 +70,7 @@ def test_a_typed_fault_is_applied_only_to_the_run_that_it_was_typed_in(drive, is
         edits = console.jobs[-1][1][2].add(Crash(0, 1.5))
         if is_stale:
             await ask(session, "crash", node=2, time=1)
-        console.answer(edits=edits, download=None, text="")
+        console.answer(edits=edits, download=None, text="", stood=(1, 1))
         if is_stale:
             with pytest.raises(linklab.SetupError, match="has changed meanwhile"):
                 await command
@@ -126,7 +126,9 @@ def test_one_search_runs_at_a_time_and_its_bug_is_opened(drive):
         scenario = {"sync": "timeout:1", "fault": ["lose 0 1 round=1"]}
         searcher.answer(scenario=scenario, isEndless=False, reason="why")
         assert (await search)["isOpened"]
-        assert (session.editor.options, session.state()["news"]) == (scenario, "Found a bug: why")
+        assert (session.editor.options, session.state()["news"][:17]) == (scenario, "Found a bug: why.")
+        await ask(session, "undo_last")
+        assert session.editor.options == {}
 
     drive(steps)
 

@@ -4,7 +4,8 @@ import networkx as nx
 import pytest
 
 import linklab
-from linklab.live.network_editor import NetworkEditor, Request
+from linklab.live.network_editor import NetworkEditor
+from linklab.live.request import Request
 from linklab.running.preparation import prepare
 from protocols.policies.promise import Contest, promise, ticket
 

@@ -1,4 +1,4 @@
-// The chart above the slider, and a node's values over the run.
+// The chart above the slider, and the marks of collisions and violations.
 
 const THUMB = 8;
 
@@ -15,9 +15,10 @@ function chartRows(run) {
   const volume = air.some(Boolean) ? row("air bits", ORANGE, air) : row("bits", ORANGE, bits); // older traces have none
   if (!run.isPolicy) return [row("messages", BLUE, messages), volume];
   const waiting = (index) => run.nodes.reduce((sum, node) => sum + (run.value(node, "queue", { index }) ?? 0), 0);
+  const [first, last] = run.window?.round ?? [0, Infinity];
   const stride = Math.ceil((run.lastFrame + 1) / 1000);
   const values = Array.from({ length: Math.ceil(run.lastFrame / stride) + 1 }, (_, bin) =>
-    waiting(run.indexOf(bin * stride)),
+    bin * stride >= first && bin * stride <= last ? waiting(run.indexOf(bin * stride)) : 0,
   );
   return [
     { name: "packets waiting", color: GREEN, width: stride, values, exact: waiting },
@@ -67,52 +68,17 @@ function drawChart(canvas, run, rows, clock, place) {
   );
 }
 
-/** One of a node's values against the rounds, or against time. */
-function drawHistory(canvas, run, history, moment) {
+/** Mark each collision and violation on the slider's axis. */
+function drawAlarms(canvas, run, clock) {
   const { ctx, width, height } = prepare(canvas);
-  const position = ({ index, time }) => (moment.byTime ? time : run.frames[index]);
-  const steps = [...entriesOf(history)].filter(({ value }) => typeof value === "number");
-  const [low, high] = [Math.min, Math.max].map((better) =>
-    steps.reduce((best, { value }) => better(best, value), steps[0].value),
-  );
-  const end = position({ index: run.lastIndex, time: run.duration }) || 1;
-  const [left, top, bottom] = [52, 8, height - 18];
-  const x = (at) => left + (at / end) * (width - left - 4);
-  const y = (value) => bottom - ((value - low) / (high - low || 1)) * (bottom - top);
-  strokeLines(
-    ctx,
-    [
-      [
-        [left, top],
-        [left, bottom],
-      ],
-      [
-        [left, bottom],
-        [x(end), bottom],
-      ],
-    ],
-    FAINT,
-    1,
-  );
-  strokeLines(
-    ctx,
-    [
-      [
-        [x(position(moment)), top],
-        [x(position(moment)), bottom],
-      ],
-    ],
-    ORANGE,
-    1.5,
-  );
-  const trace = () =>
-    steps.forEach((step, k) => {
-      ctx.lineTo(x(position(step)), y(step.value));
-      ctx.lineTo(x(steps[k + 1] ? position(steps[k + 1]) : end), y(step.value));
-    });
-  shape(ctx, trace, null, BLUE, 1.5);
-  Object.assign(ctx, { fillStyle: SOFT, font: font(11), textAlign: "right" });
-  ctx.fillText("0", left + 6, height - 7);
-  ctx.fillText(`${moment.byTime ? "time" : "round"} ${format(end)}`, x(end), height - 7);
-  for (const value of [low, high]) ctx.fillText(briefly(value), left - 5, y(value));
+  for (const { place, what } of alarmsOf(run, clock)) {
+    const x = THUMB + (place / (clock.last || 1)) * (width - 2 * THUMB);
+    if (what === "collision") Object.assign(ctx, { fillStyle: RED }).fillRect(x - 1, 2, 2, height);
+    else arrowhead(ctx, [x, height / 2], [0, 1], height / 2 + 1, RED, PAPER, 1);
+  }
+}
+
+/** The run's collisions and violations, each with its place on a clock. */
+function alarmsOf(run, clock) {
+  return (clock.alarms ??= run.alarms.map(([frame, what]) => ({ place: clock.placeOfIndex(run.indexOf(frame)), what })));
 }

@@ -1,18 +1,23 @@
 // Turning shown values and types of message into colors.
 
-const INK = "#1d2733";
-const SOFT = "#5d6b7c";
-const FAINT = "#cdd3db";
-const BLUE = "#2563a8";
+const BLACK = "#1d2733";
+const WHITE = "#ffffff";
 const ORANGE = "#f0a63a";
 const GREEN = "#1a8a5a";
-const RED = "#d21f33";
-const VIOLET = "#7a2fb0";
-const YELLOW = "#ffe27a";
-const AMBER = "#b85c00";
-// Nodes are light and messages are dark, to tell them apart.
 const PALETTE = ["#8fbcf0", ORANGE, "#86d3a5", "#bfa0e6", "#f2a3cb", "#e6df63", "#c4a089", "#62d0dc", "#9aa5b4"];
-const TYPE_COLORS = ["#0b6fc2", "#b3268c", "#0a7d78", "#8a5a00", "#5a3fd0", "#587a00"];
+const DARK_THEME = matchMedia("(prefers-color-scheme: dark)");
+let PAPER, INK, SOFT, FAINT, GRID, LIFELINE, PAST, BLUE, RED, VIOLET, YELLOW, AMBER, TYPE_COLORS;
+
+/** Take the drawing's colors from the style sheet, which follows the light or the dark theme. */
+function readTheme() {
+  const style = getComputedStyle(document.documentElement);
+  const read = (names) => names.split(" ").map((name) => style.getPropertyValue(`--${name}`).trim());
+  [PAPER, INK, SOFT, FAINT, GRID, LIFELINE, PAST] = read("paper ink soft faint grid lifeline past");
+  [BLUE, RED, VIOLET, YELLOW, AMBER] = read("accent red violet yellow amber");
+  TYPE_COLORS = read("types")[0].split(" ");
+}
+readTheme();
+
 const RAMP = [
   [240, 243, 210],
   [160, 216, 188],
@@ -27,8 +32,8 @@ const MEANINGS = new Map([
   ["false", "#d5dae1"],
   ["undecided", ORANGE],
   ["none", "#f1f3f6"],
-  ["crashed", RED],
-  ["collided", RED],
+  ["crashed", "#d21f33"],
+  ["collided", "#d21f33"],
 ]);
 
 const hex = (channels) => `#${channels.map((channel) => Math.round(channel).toString(16).padStart(2, "0")).join("")}`;
@@ -44,12 +49,20 @@ function categoryColor(rank) {
 }
 
 /** Type 0 is that of payloads with no name. */
-const typeColor = (type) => (type ? TYPE_COLORS[(type - 1) % TYPE_COLORS.length] : "#4f5d70");
+const typeColor = (type) => TYPE_COLORS[type && 1 + ((type - 1) % (TYPE_COLORS.length - 1))];
 
 /** A text color that is legible on the background `color`. */
 function inkOn(color) {
   const [red, green, blue] = [1, 3, 5].map((at) => parseInt(color.slice(at, at + 2), 16));
-  return 0.3 * red + 0.59 * green + 0.11 * blue > 135 ? INK : "#ffffff";
+  return 0.3 * red + 0.59 * green + 0.11 * blue > 135 ? BLACK : WHITE;
+}
+
+/** Whether a name's numbers only tell things apart, as the colors of a coloring do. */
+function isCategory(run, name) {
+  if (name !== OUTPUT) return /(^|_)colou?r$/.test(name);
+  const last = (state, key) => state.get(key)?.at(-1);
+  const isColor = (state) => typeof last(state, OUTPUT) !== "number" || last(state, OUTPUT) === last(state, "color");
+  return !!run.end?.promised?.includes("proper") || (run.changes.has("color") && run.states.every(isColor));
 }
 
 /** The color scale of one shown name. It covers the whole run, so a color always means the same. */
@@ -63,7 +76,7 @@ class Scale {
     const numbers = [...values].filter((value) => typeof value === "number").sort(ascending);
     const fewWholeNumbers = numbers.length <= 4 && numbers.every(Number.isInteger) && name !== "queue";
     this.isNumeric = numbers.length > 1 && numbers.length >= values.size / 2;
-    this.continuous = numbers.length > values.size / 2 && !fewWholeNumbers && name !== "color";
+    this.continuous = numbers.length > values.size / 2 && !fewWholeNumbers && !isCategory(run, name);
     this.low = numbers[0];
     this.high = numbers.at(-1);
     const categories = new Set([...(this.continuous ? [] : numbers), ...values]);
@@ -73,7 +86,7 @@ class Scale {
   }
 
   color(value) {
-    if (value === undefined) return "#ffffff";
+    if (value === undefined) return PAPER;
     if (!this.continuous) return MEANINGS.get(value) ?? categoryColor(this.ranks.get(value) ?? 0);
     return typeof value === "number" ? rampColor((value - this.low) / (this.high - this.low || 1)) : "#f1f3f6";
   }

@@ -1,12 +1,6 @@
-// The buttons, the keys and the pointer.
+// The buttons and the keys.
 
 const viewer = new Viewer(byId("canvas"));
-
-function moveViewport(move) {
-  move(viewer.view.viewport);
-  viewer.paint();
-  drawLegend(viewer.run, viewer.scene, viewer.view);
-}
 
 const ACTIONS = {
   first: () => viewer.go(0),
@@ -15,14 +9,22 @@ const ACTIONS = {
   next: () => viewer.step(1),
   last: () => viewer.goToEnd(),
   verdict: () => viewer.goToEnd(),
-  "zoom-in": () => moveViewport((viewport) => viewport.magnify(1.5)),
-  "zoom-out": () => moveViewport((viewport) => viewport.magnify(1 / 1.5)),
+  alarm: () => viewer.goToAlarm(1),
+  follow: () => (viewer.now.follows ? viewer.update({ follows: false }) : viewer.goToNode(viewer.now.chosen.node)),
+  "zoom-in": () => moveViewport((viewport) => viewport.magnify(1.5), true),
+  "zoom-out": () => moveViewport((viewport) => viewport.magnify(1 / 1.5), true),
   "zoom-fit": () => moveViewport((viewport) => viewport.fit()),
   hops: () => {
     viewer.graphView.viewport.fit();
     viewer.update({ byHops: !viewer.now.byHops });
   },
 };
+
+function goToFound(node) {
+  byId("find").value = "";
+  byId("find").blur();
+  viewer.goToNode(node);
+}
 
 function listenToButtons() {
   for (const [id, action] of Object.entries(ACTIONS)) byId(id).onclick = action;
@@ -35,7 +37,25 @@ function listenToButtons() {
   byId("traffic").onchange = () => viewer.update({});
   byId("views").onclick = ({ target: { dataset } }) => dataset.view && viewer.update({ view: dataset.view });
   byId("phases").onclick = ({ target: { dataset } }) => dataset.place && viewer.go(Number(dataset.place));
-  byId("panel").onclick = ({ target: { dataset } }) => "thing" in dataset && viewer.choose(thingOf(dataset.thing));
+  byId("alarms").onclick = ({ offsetX, target }) => {
+    const place = ((offsetX - THUMB) / (target.clientWidth - 2 * THUMB)) * viewer.clock.last;
+    viewer.go(nearest(alarmsOf(viewer.run, viewer.clock), (it) => Math.abs(it.place - place), Infinity).place);
+  };
+  byId("panel").onclick = ({ target: { dataset } }) => {
+    const thing = thingOf(dataset.thing ?? "");
+    if (dataset.table && wholeTables.add(dataset.table)) viewer.render();
+    else if (thing?.kind === "node" && byId("find").value) goToFound(thing.node);
+    else if ("thing" in dataset) viewer.choose(thing);
+  };
+  byId("find").oninput = () => viewer.choose(null);
+  byId("find").onkeydown = ({ key, target }) => {
+    const [node] = key === "Enter" && target.value ? nodesNamed(viewer.run, target.value) : [];
+    if (node !== undefined) goToFound(node);
+  };
+  DARK_THEME.onchange = () => {
+    readTheme();
+    viewer.render();
+  };
   window.onhashchange = () => viewer.update(readAddress(viewer));
   new ResizeObserver(() => viewer.render()).observe(byId("drawing"));
 }
@@ -60,6 +80,9 @@ function listenToKeys() {
     "=": ACTIONS["zoom-in"],
     "-": ACTIONS["zoom-out"],
     0: ACTIONS["zoom-fit"],
+    "/": () => byId("find").focus(),
+    x: () => viewer.goToAlarm(1),
+    X: () => viewer.goToAlarm(-1),
     n: cycle("node", 1),
     N: cycle("node", -1),
     m: cycle("message", 1),
@@ -81,52 +104,6 @@ function listenToKeys() {
     event.preventDefault();
     byId("tip").hidden = true;
     action();
-  };
-}
-
-/** Show a tooltip for the thing under the pointer, on the side that has more room. */
-function showTip(canvas, [x, y]) {
-  const [thing, tip] = [viewer.view.thingAt([x, y]), byId("tip")];
-  canvas.style.cursor = thing ? "pointer" : "";
-  tip.hidden = !thing;
-  if (!thing) return;
-  const scene = thing.time === undefined ? viewer.scene : viewer.sceneAt(viewer.clock.placeOfTime(thing.time));
-  tip.textContent = thingInWords(viewer.run, viewer.log, thing, scene);
-  tip.style.left = `${clamp(x + 14, 0, canvas.clientWidth - tip.offsetWidth)}px`;
-  tip.style.top = `${y > canvas.clientHeight / 2 ? y - 14 - tip.offsetHeight : y + 18}px`;
-}
-
-/** Handle the pointer. A drag pans the viewport, unless `viewer.grab` claims the thing under it. */
-function listenToPointer(canvas) {
-  let dragged = null;
-  const at = (event) => [event.offsetX, event.offsetY];
-  canvas.onpointerdown = (event) => {
-    canvas.setPointerCapture(event.pointerId);
-    // Pick the thing now: a message may have moved by the time the button is released.
-    dragged = { last: at(event), distance: 0, thing: viewer.view.thingAt(at(event)) };
-    dragged.grip = viewer.grab?.(dragged.thing);
-    byId("tip").hidden = true;
-  };
-  canvas.onpointermove = (event) => {
-    if (!dragged) return showTip(canvas, at(event));
-    const [dx, dy] = at(event).map((value, axis) => value - dragged.last[axis]);
-    Object.assign(dragged, { last: at(event), distance: dragged.distance + Math.hypot(dx, dy) });
-    if (dragged.grip) return dragged.distance >= 5 && dragged.grip.move(dragged.last);
-    return moveViewport((viewport) => viewport.pan(dx, dy));
-  };
-  canvas.onpointerup = () => {
-    if (dragged?.distance < 5) viewer.choose(dragged.thing);
-    else if (dragged?.grip) dragged.grip.drop(dragged.last);
-    dragged = null;
-  };
-  canvas.onpointercancel = () => {
-    if (dragged?.grip) dragged.grip.cancel();
-    dragged = null;
-  };
-  canvas.onpointerleave = () => (byId("tip").hidden = true);
-  canvas.onwheel = (event) => {
-    event.preventDefault();
-    moveViewport((viewport) => viewport.magnify(Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), at(event)));
   };
 }
 

@@ -18,11 +18,12 @@ function fateInWords({ outcome: { kind, time }, drops }) {
   }[kind];
 }
 
-function legInWords({ kind, left, time }) {
+function legInWords({ kind, left, time, read }) {
+  const reading = read === undefined ? "" : read === Infinity ? ", and is not read" : `, and is read at ${format(read)}`;
   const end = { deliver: "arrives", late: "arrives too late", duplicate: "its copy arrives", collide: "has collided" }[
     kind
   ];
-  return `leaves at ${format(left)}, ${end ? `${end} at ${format(time)}` : kind === "drop" ? "and is lost" : "and has not arrived"}`;
+  return `leaves at ${format(left)}, ${end ? `${end} at ${format(time)}` : kind === "drop" ? "and is lost" : "and has not arrived"}${reading}`;
 }
 
 /** A message's round, or its number on its edge. A filtered trace has no reliable numbers. */
@@ -66,6 +67,7 @@ function endingInWords({ end }) {
   const status = neverReturns ? "stopped" : end.status === "limit" ? "limit reached" : end.status;
   const parts = [[status, end.status !== "finished" && !neverReturns]];
   if (end.selected) parts.push([`${format(end.selected.length)} selected, of weight ${format(end.weight)}`, false]);
+  if (end.schedule) parts.push([`load ${format(end.load)}, γ ${format(end.gamma)}`, false]);
   if (end.independent === false) parts.push(["NOT independent", true]);
   if (end.flaw) parts.push([end.flaw, true]);
   if (end.growing) parts.push(["the queues are still growing", true]);

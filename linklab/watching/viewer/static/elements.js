@@ -15,10 +15,16 @@ function swatch(color, kind = "") {
   return made;
 }
 
-/** A table with a row for each item, up to `most` rows. */
+/** The ids of the tables that the user wants to see whole. */
+const wholeTables = new Set();
+
+/** A table with a row for each item. Past `most` rows, a button shows the rest. */
 function table(id, items, row = (item) => item, most = MOST_ROWS) {
   if (!items.length) return element("p", { id }, "nothing");
-  const more = items.length > most ? [[`and ${format(items.length - most)} more`]] : [];
+  if (wholeTables.has(id)) most = items.length;
+  const button = element("button", { className: "link" }, `and ${format(items.length - most)} more`);
+  button.dataset.table = id;
+  const more = items.length > most ? [[button]] : [];
   const cells = (contents) => contents.map((cell) => element("td", {}, ...[cell].flat()));
   return element(
     "table",

@@ -29,10 +29,18 @@ class GraphView {
     });
   }
 
+  /** Zoom in until a node can be told from its neighbors. `paint` draws again. */
+  approach(paint) {
+    for (let times = 0; times < 12 && this.radius < 11; times++) {
+      this.viewport.magnify(1.5);
+      paint();
+    }
+  }
+
   thingAt(point) {
     const { points, radius, letters: markers, edges } = this;
     const away = (node) => distance(points[node], point);
-    const node = nearest(this.run.nodes, away, radius + 8);
+    const node = nearest(this.order.toReversed(), away, radius + 8);
     if (node !== undefined && away(node) <= radius) return nodeThing(node);
     const marker = nearest(markers, (it) => distance(it.point, point) / it.reach, 1);
     if (marker) return messageThing(marker.message, marker.leg);
@@ -41,14 +49,17 @@ class GraphView {
     return edge ? edgeThing(edge) : null;
   }
 
-  draw(scene, { layout, asDevices, withMessages, progress = null }) {
+  draw(scene, { layout, asDevices, withMessages, follows, lit, progress = null }) {
     const { ctx, width, height } = prepare(this.canvas);
     const { run, viewport } = this;
     const { box, spacing } = this.framing(layout, asDevices);
     const longest = run.labels.slice(0, MOST_CAPTIONS).reduce((most, label) => Math.max(most, label.length), 0);
     const isMap = layout === run.layouts[0] && (asDevices || run.walks.length);
-    viewport.aim(box, [clamp(4.5 * longest, 46, width / 9), 48], isMap ? 1 : 1.7);
-    const points = (this.points = run.pointsAt(layout, scene.moment).map(viewport.project));
+    const margin = [Math.min(Math.max(4.5 * longest, 46), width / 9), Math.min(48, height / 9)];
+    const places = run.pointsAt(layout, scene.moment);
+    viewport.aim(box, margin, isMap ? 1 : 1.7);
+    if (follows && scene.chosen?.kind === "node") viewport.centerOn(places[scene.chosen.node]);
+    const points = (this.points = places.map(viewport.project));
     if (this.held) points[this.held.node] = this.held.point;
     const size = clamp(
       0.3 * spacing * Math.sqrt(-viewport.scales[0] * viewport.scales[1]),
@@ -66,7 +77,16 @@ class GraphView {
       : visible.map((node) => [shortened(run.caption(node), 28), points[node], node]);
     if (this.held) this.drawReach(ctx, layout);
     this.drawEdges(ctx, scene);
-    const unfitting = visible.map((node) => this.drawNode(ctx, scene, node)).filter(Boolean);
+    const rank = (node) => 4 * (node === scene.chosen?.node) + 2 * !!lit?.has(node) + scene.selected.has(node);
+    this.order = visible.toSorted((a, b) => rank(a) - rank(b));
+    const unfitting = this.order
+      .map((node) => {
+        ctx.globalAlpha = !lit || lit.has(node) ? 1 : 0.25;
+        if (lit?.has(node)) disc(ctx, points[node], radius + 5, GREEN);
+        return this.drawNode(ctx, scene, node);
+      })
+      .filter(Boolean);
+    ctx.globalAlpha = 1;
     this.drawOutsiders(ctx, room, width, height);
     if (visible.length <= 4 * MOST_CAPTIONS)
       for (const node of visible) room.occupy(points[node], 1.7 * radius, 1.7 * radius);
@@ -96,18 +116,19 @@ class GraphView {
       const { length, at } = segment(...ends);
       return [-0.4, 0.4].map((off) => [-1, 1].map((end) => at(length / 2 + (off + 0.3 * end) * size, end * size)));
     });
-    strokeLines(ctx, lines, "#ffffff", width + 1);
+    strokeLines(ctx, lines, PAPER, width + 1);
     strokeLines(ctx, lines, RED, 0.6 * width, [width, 2.2 * width]);
     strokeLines(ctx, bars, RED, width);
   }
 
   /** Draw the devices, and each link in its conflict node's color. Returns the devices' captions. */
-  drawDevices(ctx, { colors }, layout) {
+  drawDevices(ctx, { colors, selected }, layout) {
     const [ends, half] = [layout.devices.map(this.viewport.project), clamp(0.45 * this.radius, 2, 8)];
-    this.run.devices.ends.forEach(([u, v], node) => {
+    for (const node of this.run.nodes.toSorted((a, b) => selected.has(a) - selected.has(b))) {
+      const [u, v] = this.run.devices.ends[node];
       const thickness = clamp(this.radius * (colors[node] === GREEN ? 0.6 : 0.35), 1.5, 10);
-      strokeLines(ctx, [[ends[u], ends[v]]], colors[node] === "#ffffff" ? FAINT : colors[node], thickness);
-    });
+      strokeLines(ctx, [[ends[u], ends[v]]], colors[node] === PAPER ? FAINT : colors[node], thickness);
+    }
     ctx.fillStyle = INK;
     for (const [x, y] of ends) ctx.fillRect(x - half, y - half, 2 * half, 2 * half);
     return this.run.devices.labels.map((label, device) => [shortened(label, 24), ends[device]]);
@@ -122,7 +143,7 @@ class GraphView {
     strokeLines(
       ctx,
       lines(this.edges),
-      radius < 8 && edges.length < 2000 ? "#aab3bf" : FAINT,
+      radius < 8 && edges.length < 2000 ? `${SOFT}88` : FAINT,
       clamp(radius / 9, 0.8, 2),
     );
     strokeLines(ctx, lines(edges.filter(({ u, v }) => u === chosen?.node || v === chosen?.node)), SOFT, 1.6);
@@ -163,7 +184,7 @@ class GraphView {
     if (this.run.traitors.has(node)) {
       shape(ctx, () => ctx.rect(point[0] - radius - 2, point[1] - radius - 2, 2 * radius + 4, 2 * radius + 4), VIOLET);
     }
-    disc(ctx, point, radius, isDown ? "#ffffff" : colors[node], "#1d273390", Math.min(1.4, radius / 6));
+    disc(ctx, point, radius, isDown ? PAPER : colors[node], `${INK}90`, Math.min(1.4, radius / 6));
     if (isDown) return strokeLines(ctx, cross(point, 0.8 * radius + 1), RED, rim);
     if (texts[node] === undefined) return null;
     const text = radius < 17 ? gist(texts[node]).replace(/^0\.(?=\d+$)/, ".") : gist(texts[node]);
@@ -237,7 +258,7 @@ class GraphView {
             size,
           );
         if (!spot) continue;
-        Object.assign(ctx, { fillStyle: "#ffffff" }).fillRect(
+        Object.assign(ctx, { fillStyle: PAPER }).fillRect(
           spot[0] - across / 2,
           spot[1] - size / 2 - 1,
           across,

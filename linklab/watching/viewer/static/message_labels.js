@@ -75,7 +75,7 @@ function drawMarkers(ctx, markers, radius, showsDrops) {
     if (label) continue;
     if (isChosen) disc(ctx, point, mark + 6, YELLOW, INK, 2);
     if (hasFailed) strokeLines(ctx, cross(point, 0.8 * mark), RED, Math.max(1.2, mark / 2.4));
-    else if (leg.kind === "duplicate") arrowhead(ctx, point, line.way, mark, "#ffffff", color, 1.5);
+    else if (leg.kind === "duplicate") arrowhead(ctx, point, line.way, mark, PAPER, color, 1.5);
     else arrowhead(ctx, point, line.way, mark, mark > 3 ? color : `${color}90`);
   }
 }
@@ -92,8 +92,8 @@ function drawLabel(
   const tip = [x + way[0] * (rim + 2), y + way[1] * (rim + 2)];
   if (isChosen) shape(ctx, box(5), YELLOW, INK, 2);
   if (!hasFailed) arrowhead(ctx, tip, way, 6, ink);
-  shape(ctx, box(0), isHollow ? "#ffffff" : ink, isHollow && ink, 1.5);
-  Object.assign(ctx, { fillStyle: isHollow ? ink : "#ffffff", font: font(size, 600) });
+  shape(ctx, box(0), isHollow ? PAPER : ink, isHollow && ink, 1.5);
+  Object.assign(ctx, { fillStyle: isHollow ? ink : inkOn(ink), font: font(size, 600) });
   ctx.fillText(text, x, y + 1);
   if (hasFailed) strokeLines(ctx, cross([tip[0] + 5 * way[0], tip[1] + 5 * way[1]], 5), RED, 3);
 }

@@ -1,8 +1,9 @@
 // A run's messages. A send becomes a message for each receiver, and each attempt or copy of that is a leg.
 
-const COLUMNS = { drop: 2, late: 2, collide: 3 };
-const AIR = 4;
-const NO_COUNTS = [0, 0, 0, 0, 0];
+const COLUMNS = { drop: 2, collide: 3, late: 4 };
+const AIR = 5;
+const NO_COUNTS = [0, 0, 0, 0, 0, 0];
+const READINGS = new Set(["read", "unread"]);
 const FAILURES = new Set(["drop", "late", "collide"]);
 
 class MessageLog {
@@ -14,16 +15,22 @@ class MessageLog {
         made.set(from, (made.get(from) ?? -1) + 1);
         const [round, part] = numbers ? [0, 0] : [run.frames[index], made.get(from)];
         const receivers = to || run.firstNeighbors[from];
-        let last = fates.length < 5 * receivers.length ? sent + 1 : sent;
-        for (let k = 0; k < fates.length; k += 5)
-          last = Math.max(last, run.fates[fates[k + 1]] === "flying" ? Infinity : fates[k + 2]);
+        let [last, told] = [sent, 0];
+        for (let k = 0; k < fates.length; k += 5) {
+          const kind = run.fates[fates[k + 1]];
+          if (READINGS.has(kind)) continue;
+          [last, told] = [Math.max(last, kind === "flying" ? Infinity : fates[k + 2]), told + 1];
+        }
+        if (told < receivers.length) last = Math.max(last, sent + 1);
         return { from, receivers, payload, bits, sent, last, fates, type, numbers, round, part, index, messages: null };
       });
     });
     this.sends = this.byFrame.flat().sort((a, b) => a.sent - b.sent);
     this.count = this.sends.reduce((sum, { receivers }) => sum + receivers.length, 0);
-    const airBits = (index) => run.air[index].reduce((sum, bits, k) => sum + (k % 2) * bits, 0);
-    this.counts = run.counts.map((counts, index) => [...counts, airBits(index)]);
+    const sumOf = (charges) => charges.reduce((sum, amount, k) => sum + (k % 2) * amount, 0);
+    this.counts = run.counts.map((counts, index) =>
+      [...counts, sumOf(run.air[index])].with(COLUMNS.drop, counts[COLUMNS.drop] + sumOf(run.lost[index])),
+    );
     let total = NO_COUNTS;
     this.totals = this.counts.map((counts) => (total = total.map((sum, column) => sum + counts[column])));
 
@@ -43,10 +50,14 @@ class MessageLog {
   messages(send) {
     if (send.messages) return send.messages;
     const { from, payload, bits, sent, fates, type, numbers, round, part, index } = send;
-    const known = new Map();
+    const [known, readings] = [new Map(), []];
     for (let k = 0; k < fates.length; k += 5) {
       const [to, code, time, attempt, left] = fates.slice(k, k + 5);
       const kind = this.run.fates[code];
+      if (READINGS.has(kind)) {
+        readings.push({ to, arrived: left, read: kind === "read" ? time : Infinity });
+        continue;
+      }
       // Most drops are reported at departure, but a drop on a removed edge only as its round closes.
       const leg = {
         kind,
@@ -60,6 +71,10 @@ class MessageLog {
       let legs = known.get(to) ?? [];
       const isSettled = legs.some(({ kind }) => kind !== "duplicate");
       if (!isSettled) legs.unshift({ kind: "deliver", time: sent + 1, attempt: 1, left: sent });
+      for (const { arrived, read } of readings.filter((it) => it.to === to)) {
+        const leg = legs.find((it) => Math.abs(it.time - arrived) < 1e-3 && it.read === undefined);
+        if (leg) leg.read = read;
+      }
       const outcome =
         legs.find(({ kind }) => kind !== "drop" && kind !== "duplicate") ??
         legs.findLast(({ kind }) => kind === "drop");
@@ -109,7 +124,7 @@ class MessageLog {
     return undefined;
   }
 
-  /** The messages, bits, losses, collisions and air bits up to a moment. */
+  /** The messages, bits, drops, collisions, late messages and air bits up to a moment. */
   countsAt({ index, time, byTime }) {
     if (!byTime) return this.totals[index];
     this.runningSums ??= this.makeRunningSums();
@@ -128,15 +143,20 @@ class MessageLog {
         entries.push({ time, sums });
         sums.forEach((count, column) => (rest[column] -= count));
       };
-      for (const { sent, receivers, bits, fates } of sends) {
-        record(sent, [receivers.length, receivers.length * bits, 0, 0, 0]);
+      for (const { sent, receivers, bits, fates, round } of sends) {
+        record(sent, NO_COUNTS.with(0, receivers.length).with(1, receivers.length * bits));
         for (let k = 0; k < fates.length; k += 5) {
           const column = COLUMNS[this.run.fates[fates[k + 1]]];
-          if (column) record(fates[k + 2], NO_COUNTS.with(column, 1));
+          if (column && !(round && this.run.isAlpha)) record(fates[k + 2], NO_COUNTS.with(column, 1));
         }
       }
-      const air = this.run.air[index];
-      for (let k = 0; k < air.length; k += 2) if (air[k] !== null) record(air[k], NO_COUNTS.with(AIR, air[k + 1]));
+      for (const [column, charges] of [
+        [AIR, this.run.air[index]],
+        [COLUMNS.drop, this.run.lost[index]],
+      ]) {
+        for (let k = 0; k < charges.length; k += 2)
+          if (charges[k] !== null) record(charges[k], NO_COUNTS.with(column, charges[k + 1]));
+      }
       return rest;
     });
     entries.sort((a, b) => a.time - b.time);
@@ -152,28 +172,6 @@ class MessageLog {
       for (let k = 0; k < fates.length; k += 5) times.add(fates[k + 2]).add(fates[k + 4]);
     }
     return times;
-  }
-
-  /**
-   * The causal past of an event at a node: every event from which a chain of messages leads to it.
-   * A node's horizon is its latest time in that past, and the last round whose inbox it had read by then.
-   */
-  past(node, time, round) {
-    const horizons = this.run.nodes.map(() => ({ time: -1, round: -1 }));
-    horizons[node] = { time, round };
-    const holds = ({ to, round }, leg) =>
-      (leg.kind === "deliver" || (leg.kind === "duplicate" && !round)) &&
-      leg.time <= horizons[to].time &&
-      round <= horizons[to].round;
-    for (let k = search(this.sends.length, (j) => this.sends[j].sent > time) - 1; k >= 0; k--) {
-      const send = this.sends[k];
-      const [own, read] = [horizons[send.from], send.round ? send.round - 1 : Infinity];
-      if (own.time >= send.sent && own.round >= read) continue;
-      if (this.messages(send).some((message) => message.legs.some((leg) => holds(message, leg)))) {
-        Object.assign(own, { time: Math.max(own.time, send.sent), round: Math.max(own.round, read) });
-      }
-    }
-    return { horizons, holds };
   }
 }
 

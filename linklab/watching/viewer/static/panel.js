@@ -2,6 +2,14 @@
 
 const heading = (text) => element("h3", {}, text);
 
+/** The nodes whose labels hold a text, with an exact match first. */
+function nodesNamed({ nodes, labels }, text) {
+  const wanted = text.trim().toLowerCase();
+  if (!wanted) return nodes;
+  const rank = (node) => (labels[node] === text.trim()) + (labels[node].toLowerCase() === wanted);
+  return nodes.filter((node) => labels[node].toLowerCase().includes(wanted)).sort((a, b) => rank(b) - rank(a));
+}
+
 class Panel {
   show(run, log) {
     Object.assign(this, { run, log });
@@ -15,7 +23,7 @@ class Panel {
     panel.replaceChildren(
       ...(chosen ? [link(null, "All nodes", "close"), ...this[chosen.kind](scene)] : this.overview(scene)),
     );
-    for (const { canvas, history } of this.plots) drawHistory(canvas, this.run, history, scene.moment);
+    for (const { canvas, lines } of this.plots) drawLines(canvas, this.run, lines, scene.moment);
     if (hadFocus === false) return;
     const buttons = [...panel.querySelectorAll("button")];
     (buttons.find(({ dataset }) => dataset.thing === hadFocus) ?? buttons[0])?.focus({ preventScroll: true });
@@ -51,19 +59,20 @@ class Panel {
 
   overview(scene) {
     const { name, values, colors, waits } = scene;
+    const nodes = nodesNamed(this.run, byId("find").value);
     return [
       element("p", { className: "hint" }, "Click a node, a message or an edge, or press N, M or E."),
       ...this.waiting(waits),
       heading(name),
-      table("nodes", this.run.nodes, (node) => [[swatch(colors[node]), this.nodeLink(node)], format(values[node])]),
+      table("nodes", nodes, (node) => [[swatch(colors[node]), this.nodeLink(node)], format(values[node])]),
       ...(this.listsMessages ? this.traffic(scene) : []),
     ];
   }
 
-  node({ moment, name, messages, edges, waits, chosen: { node } }) {
+  node({ moment, name, messages, statuses, edges, waits, chosen: { node } }) {
     const { run } = this;
     const state = run.names
-      .map((key) => [key, run.value(node, key, moment)])
+      .map((key) => [key, key === STATUS ? statuses[node] : run.value(node, key, moment)])
       .filter(([, value]) => value !== undefined);
     const messageTable = (id, end, peer) =>
       table(
@@ -71,11 +80,12 @@ class Panel {
         messages.filter((message) => message[end] === node),
         (message) => [this.nodeLink(message[peer]), this.payloadCell(message)],
       );
-    const varies = (history) => history.filter((value, k) => k % 3 === 2 && typeof value === "number").length > 1;
-    const plotted = [...run.states[node]].filter(([key, history]) => varies(history) && key !== "slot");
-    plotted.sort(([a, one], [b, other]) => (b === name) - (a === name) || other.length - one.length);
-    this.plots = plotted.map(([key, history]) => ({ key, history, canvas: element("canvas") }));
-    const plots = this.plots.map(({ key, canvas }) => [heading(key), canvas]);
+    this.plots = [...run.states[node]]
+      .filter(([key]) => key !== "slot" && !isCategory(run, key))
+      .map(([key, history]) => ({ key, history, lines: linesOf(history), canvas: element("canvas") }))
+      .filter(({ lines }) => [...lines.values()].some((steps) => steps.length > 1))
+      .sort((a, b) => (b.key === name) - (a.key === name) || b.history.length - a.history.length);
+    const plots = this.plots.map((it) => [heading(it.key), it.canvas, plotKeys(it.lines, it.history, moment)].flat());
     const edgeRow = (edge) => [
       this.nodeLink(edge.u + edge.v - node),
       link(edgeThing(edge), edge.weight === undefined ? "edge" : `weight ${format(edge.weight)}`),
@@ -83,7 +93,7 @@ class Panel {
     return [
       element("h2", {}, run.caption(node)),
       ...this.waiting(waits.filter((wait) => wait.node === node)),
-      ...plots.slice(0, 1).flat(),
+      ...plots.slice(0, 2).flat(),
       heading("State"),
       table("state", state, ([key, value]) => [key, format(value)]),
       heading(moment.byTime ? "On the way from" : "From"),
@@ -96,7 +106,7 @@ class Panel {
         edges.filter(({ u, v }) => u === node || v === node),
         edgeRow,
       ),
-      ...plots.slice(1).flat(),
+      ...plots.slice(2).flat(),
     ];
   }
 

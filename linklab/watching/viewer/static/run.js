@@ -49,6 +49,7 @@ class Run {
       }
     });
     this.names = [...this.changes.keys()].sort((a, b) => a.startsWith("(") - b.startsWith("("));
+    this.hasSchedule = this.states.some((state) => state.get("schedule")?.some((value) => value?.spans?.length));
     this.isPolicy = ["slot", "queue", "transmit"].every((name) => this.changes.has(name));
   }
 
@@ -80,12 +81,18 @@ class Run {
   }
 
   written(value) {
+    if (value?.n || value?.spans) return dataInWords(value);
     if (!Array.isArray(value)) return value ?? undefined;
     const labels = value
       .flat()
       .map((node) => this.labels[node])
       .join(", ");
     return Array.isArray(value[0]) ? `[${shortened(labels, 200)}]` : labels;
+  }
+
+  /** A node's stretches of time in the schedule, as [start, end, ...]. */
+  spans(node, moment) {
+    return valueIn(this.states[node].get("schedule") ?? [], moment)?.spans ?? [];
   }
 
   /** The nodes that a shown value names. */

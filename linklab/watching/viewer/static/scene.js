@@ -22,8 +22,14 @@ class SceneBuilder {
     const early = run.changes.has("input") && column(picked.color).every((value) => value === undefined) && "input";
     const [name, written] = [color || early || picked.color, color || early || picked.written];
     const pointer = arrows || picked.arrows;
-    const [values, scale, messages, edges] = [column(name), this.scale(name), log.at(moment), run.edgesAt(moment)];
-    const transmits = run.isPolicy ? column("transmit") : [];
+    const [scale, messages, edges] = [this.scale(name), log.at(moment), run.edgesAt(moment)];
+    const [statuses, outputs, shown] = [run.statusesAt(moment), column(OUTPUT), column("selected")];
+    const values = name === STATUS ? statuses : column(name);
+    const unlessDown = (value, node) => (statuses[node] === "crashed" ? "false" : value);
+    const transmits = run.isPolicy ? column("transmit").map(unlessDown) : [];
+    const selected = new Set(
+      run.nodes.filter((node) => (transmits[node] ?? outputs[node] ?? shown[node]) === "true" || values[node] === "in"),
+    );
     const hasCollided = ({ outcome }) => outcome.kind === "collide" && (!moment.byTime || outcome.time <= moment.time);
     return {
       moment,
@@ -38,7 +44,8 @@ class SceneBuilder {
       transmits,
       colors: values.map((value) => scale.color(value)),
       texts: written === STATUS ? [] : written === name ? values : column(written),
-      statuses: run.statusesAt(moment),
+      statuses,
+      selected,
       cuts: run.cutsAt(moment, edges),
       arrows: run.nodes.flatMap((from) =>
         run
@@ -52,7 +59,7 @@ class SceneBuilder {
       ]),
       clashes: run.isPolicy
         ? edges.filter(({ u, v }) => transmits[u] === "collided" && transmits[v] === "collided")
-        : this.clashes(moment),
+        : this.clashes(moment, selected),
       waits: Object.entries((moment.isEnd && run.end?.waiting) || {}).map(([label, { round, on }]) => ({
         node: run.ids.get(label),
         round,
@@ -61,12 +68,12 @@ class SceneBuilder {
     };
   }
 
-  /** The neighbors that were both selected. */
-  clashes({ isEnd }) {
+  /** The neighbors that are both selected at the end, from the moment at which both are. */
+  clashes({ isEnd }, selected) {
     const { end, ids } = this.run;
-    return isEnd && Array.isArray(end?.collisions)
-      ? end.collisions.map(([u, v]) => ({ u: ids.get(u), v: ids.get(v) }))
-      : [];
+    return (Array.isArray(end?.collisions) ? end.collisions : [])
+      .map(([u, v]) => ({ u: ids.get(u), v: ids.get(v) }))
+      .filter(({ u, v }) => isEnd || (selected.has(u) && selected.has(v)));
   }
 
   /** Choose, from the names that change in a moment's phase, those for colors, node text and arrows. */
@@ -79,8 +86,10 @@ class SceneBuilder {
       .map((frame) => run.indexOf(frame));
     const column = (name, index) =>
       run.nodes.map((node) => run.value(node, name, { index })).filter((value) => value !== undefined);
+    const isDrawnApart = (name) => run.hasSchedule && ["schedule", "load", "gamma"].includes(name);
     const changing = run.names.filter(
-      (name) => !name.startsWith("(") && [...run.changes.get(name)].some((at) => at >= begin && at <= end),
+      (name) =>
+        !name.startsWith("(") && !isDrawnApart(name) && [...run.changes.get(name)].some((at) => at >= begin && at <= end),
     );
     const isLocal = (name) =>
       run.pointers.has(name) &&

@@ -116,9 +116,9 @@ function arrow(ctx, start, stop, { gap = 0, aside = 0, color, width, head, dashe
   arrowhead(ctx, at(length - gap - head, aside), way, head, color);
 }
 
-/** Draw text with a white outline, so that it is legible over lines. */
+/** Draw text with an outline in the paper's color, so that it is legible over lines. */
 function caption(ctx, text, point, color = INK) {
-  Object.assign(ctx, { fillStyle: color, strokeStyle: "#ffffffee", lineWidth: 4 });
+  Object.assign(ctx, { fillStyle: color, strokeStyle: `${PAPER}ee`, lineWidth: 4 });
   ctx.strokeText(text, ...point);
   ctx.fillText(text, ...point);
 }

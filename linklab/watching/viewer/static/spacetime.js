@@ -46,6 +46,11 @@ class SpaceTimeView {
     Object.assign(this, { run, log, pastKey: null });
   }
 
+  /** Zoom in until the nodes' lines have their labels. */
+  approach() {
+    if (this.gap < 13) this.viewport.magnify(14 / this.gap);
+  }
+
   /** The thing under a point. A point on a node's line also gives its `time`. */
   thingAt(point) {
     const node = nearest(this.run.nodes, (it) => Math.abs(this.y(it) - point[1]), 14);
@@ -66,11 +71,11 @@ class SpaceTimeView {
     const event = message
       ? [message.from, message.sent, message.round ? message.round - 1 : Infinity]
       : [chosen.node, moment.time, moment.byTime ? Infinity : this.run.frames[moment.index]];
-    if (this.pastKey !== String(event)) [this.pastKey, this.past] = [String(event), this.log.past(...event)];
+    if (this.pastKey !== String(event)) [this.pastKey, this.past] = [String(event), causalPast(this.run, this.log, ...event)];
     return this.past;
   }
 
-  draw(scene, { withMessages }) {
+  draw(scene, { withMessages, follows }) {
     const { ctx, width, height } = prepare(this.canvas);
     const { run, viewport } = this;
     ctx.font = font(run.nodes.length <= 12 && width > 600 ? 16 : 12);
@@ -83,6 +88,10 @@ class SpaceTimeView {
     if (scene.moment.time !== this.followed && (now < left || now > right))
       viewport.shift[0] = clamp(viewport.shift[0] + (left + right) / 2 - now, right - left - across, 0);
     this.followed = scene.moment.time;
+    if (follows && scene.chosen?.kind === "node") {
+      const middle = ((scene.chosen.node + 0.5) * down) / run.nodes.length;
+      viewport.shift[1] = clamp((bottom - 6) / 2 - middle, bottom - 6 - down, 0);
+    }
     this.gap = down / Math.max(1, run.nodes.length);
     this.x = (time) => left + viewport.shift[0] + (time / end) * across;
     this.y = (node) => 6 + viewport.shift[1] + (node + 0.5) * this.gap;
@@ -94,6 +103,7 @@ class SpaceTimeView {
 
     const rows = run.nodes.filter((node) => this.y(node) > 0 && this.y(node) < bottom);
     const [first, last, past] = [this.timeAt(left), this.timeAt(right), this.pastOf(scene)];
+    this.isPastWhole = past?.isWhole;
     Object.assign(ctx, { textAlign: "right", fillStyle: INK });
     for (const node of rows)
       if (node % Math.ceil(13 / this.gap) === 0) ctx.fillText(captions[node], left - 10, this.y(node));
@@ -142,7 +152,7 @@ class SpaceTimeView {
             [this.x(tick * step), bottom],
           ],
         ],
-        "#eceff3",
+        GRID,
         1,
       );
       caption(ctx, (tick ? "" : "time ") + format(tick * step), [this.x(tick * step), bottom + 13], SOFT);
@@ -162,15 +172,15 @@ class SpaceTimeView {
         to: this.x(all[k + 1]?.time ?? run.duration),
       }));
     if (past?.horizons[node].time >= 0)
-      bar(this.x(0) - 6, this.x(past.horizons[node].time) + 3, Math.min(this.gap + 0.5, 26), "#ffeea8");
-    bar(this.x(0), this.x(run.duration), thick, "#e4e8ed");
+      bar(this.x(0) - 6, this.x(past.horizons[node].time) + 3, Math.min(this.gap + 0.5, 26), PAST);
+    bar(this.x(0), this.x(run.duration), thick, LIFELINE);
     let reached = -Infinity;
     for (const { from, to, value } of spans(name)) {
       if (value === null || to - reached < 1) continue;
       bar(from, (reached = Math.max(to, from + 3)), thick, scale.color(run.written(value)));
     }
     for (const { from, to, value } of spans(STATUS).filter((span) => span.value !== "running")) {
-      if (value === "crashed") bar(from, to + 3, thick + 1, "#ffffff");
+      if (value === "crashed") bar(from, to + 3, thick + 1, PAPER);
       if (value === "crashed") strokeLines(ctx, cross([from, y], 3 + thick / 2), RED, 3);
       else bar(from - 1, from + 1, 2 * thick, INK);
     }
@@ -195,7 +205,7 @@ class SpaceTimeView {
       const color = FAILURES.has(leg.kind) ? RED : typeColor(message.type);
       const dashes = leg.attempt > 1 || leg.kind === "duplicate" ? [5, 5] : [];
       ctx.globalAlpha = isLit ? 1 : 0.14;
-      if (isChosen) strokeLines(ctx, [[start, stop]], "#ffd43b", 9);
+      if (isChosen) strokeLines(ctx, [[start, stop]], YELLOW, 9);
       if (FAILURES.has(leg.kind)) strokeLines(ctx, cross(stop, 2 + 1.5 * width), RED, 1.3 * width);
       if (FAILURES.has(leg.kind) || leg.kind === "flying") strokeLines(ctx, [[start, stop]], color, width, dashes);
       else arrow(ctx, start, stop, { color, width, head: 1.5 + 2 * width, dashes });

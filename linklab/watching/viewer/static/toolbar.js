@@ -12,6 +12,7 @@ function drawHeading(run) {
     notices.push(
       `Long phases are thinned out: the messages of ${format(run.lastIndex)} of ${format(run.lastFrame)} ` +
         `${run.hasRounds ? "rounds" : "slices of time"} are shown, and the counters stay exact. ` +
+        (run.unmarked ? `Of those with a collision, ${format(run.unmarked)} are left out. ` : "") +
         "For a range in full, add --html-rounds FIRST-LAST to the run, or --rounds to linklab view.",
     );
   }
@@ -29,6 +30,7 @@ function setUpToolbar(run, clocks) {
     ...options(run.pointers.keys()),
   );
   byId("arrows").parentElement.hidden = !run.pointers.size;
+  byId("alarms").hidden = byId("alarm").hidden = !run.alarms.length;
   byId("by").replaceChildren(...options(clocks.keys()));
   const [devices, graph] = byId("views").children;
   devices.hidden = !run.devices;
@@ -44,7 +46,7 @@ function drawPhases(run, clock) {
       const [begin, end] = [first - 1, last].map((frame) => clock.placeOfIndex(run.indexOf(frame)));
       const button = element("button", { title: name }, (end - begin) / clock.last > 0.04 ? name : "");
       button.dataset.place = first && clock.placeOfIndex(run.indexOf(first - 1) + 1);
-      const background = `color-mix(in srgb, ${categoryColor(names.indexOf(name) + 2)} 50%, white)`;
+      const background = `color-mix(in srgb, ${categoryColor(names.indexOf(name) + 2)} 50%, var(--paper))`;
       Object.assign(button.style, { left: share(begin), width: share(end - begin), background });
       return button;
     }),
@@ -53,7 +55,8 @@ function drawPhases(run, clock) {
 
 function drawMoment(run, log, clock, place, { moment, messages }) {
   const counts = log.countsAt(moment);
-  const columns = { messages: 0, bits: 1, "air bits": AIR, "lost or late": COLUMNS.drop, collided: COLUMNS.collide };
+  const { drop: dropped, late, collide: collided } = COLUMNS;
+  const columns = { messages: 0, bits: 1, "air bits": AIR, dropped, late, collided };
   byId("counters").replaceChildren(
     ...Object.entries(columns)
       .filter(([, column]) => column < 2 || log.totals.at(-1)[column])
@@ -63,8 +66,12 @@ function drawMoment(run, log, clock, place, { moment, messages }) {
   const [position, end] = [place, clock.last].map((at) =>
     format(Number(clock.position(at).toFixed(clock.tick < 0.1 ? 4 : 2))),
   );
-  const known = run.unfinished ? format(moment.byTime ? run.end && Number(run.end.time.toFixed(2)) : run.end?.rounds) : end;
-  const parts = [`${moment.byTime ? "Time" : "Round"} ${position}${known && ` of ${known}`}`];
+  // The last frame may hold the messages of a round that no node closes. The table does not count that round.
+  const total = moment.byTime || run.narrowed ? undefined : run.end?.rounds;
+  const isOpen = clock.position(place) > total;
+  const known = format(total) || (run.unfinished ? format(run.end && Number(run.end.time.toFixed(2))) : end);
+  const parts = [`${moment.byTime ? "Time" : "Round"} ${isOpen ? known : position}${known && ` of ${known}`}`];
+  if (isOpen) parts.push(`round ${position} never closes`);
   const latest = (name) => run.nodes.reduce((most, node) => Math.max(most, run.value(node, name, moment) ?? 0), 0);
   if (run.isPolicy) parts.push(`${counted(latest("slot"), "slot")} done`);
   if (run.given?.airtime) parts.push(`${format(Number(latest("elapsed_ms").toFixed(2)))} ms`);
@@ -72,10 +79,22 @@ function drawMoment(run, log, clock, place, { moment, messages }) {
   const rounds = [...new Set(flying.map(({ round }) => round))].sort(ascending);
   if (moment.byTime && rounds.length)
     parts.push(`${rounds.length > 1 ? `rounds ${rounds[0]} to` : "round"} ${rounds.at(-1)} in flight`);
-  if (run.phases.length > 1) parts.push(run.phaseAt(moment.index)[2]);
+  if (run.phases.length > 1) parts.push(phaseInWords(run, moment));
+  const alarm = alarmsOf(run, clock).find((it) => Math.abs(it.place - place) < 1e-9);
+  if (alarm) parts.push(alarm.what);
   byId("moment").textContent = parts.join(" · ");
   Object.assign(byId("slider"), { max: clock.last, step: moment.byTime ? "any" : 1, value: place });
   byId("slider").setAttribute("aria-valuetext", byId("moment").textContent);
+}
+
+/** The moment's phase. Where phases alternate, it is the one that most nodes are in. */
+function phaseInWords(run, moment) {
+  const [name, votes] = [run.phaseAt(moment.index)[2], new Map()];
+  for (const node of name.includes(" / ") ? run.nodes : []) {
+    const phase = run.value(node, PHASE, moment);
+    if (name.split(" / ").includes(phase)) votes.set(phase, (votes.get(phase) ?? 0) + 1);
+  }
+  return [...votes].sort((a, b) => b[1] - a[1])[0]?.[0] ?? name;
 }
 
 /** Draw the legend, with an entry for each kind of mark now in the drawing. */
@@ -126,8 +145,8 @@ function drawLegend(run, scene, view) {
           [
             scene.chosen && scene.chosen.kind !== "edge",
             "■",
-            "#f2cf4a",
-            run.isThinned ? "causal past, by the kept messages" : "causal past",
+            YELLOW,
+            view.isPastWhole === false ? "a part of the causal past: the page is thinned" : "causal past",
           ],
           [view.isCrowded, "+", INK, "zoom in for arrows"],
         ]),

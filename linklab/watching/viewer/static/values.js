@@ -37,6 +37,13 @@ function format(value) {
   return Number.isInteger(value) ? value.toLocaleString("en-US") : String(Number(value.toPrecision(6)));
 }
 
+/** A list or a mapping of numbers, or a list of spans, as `cells.py` stores it. */
+function dataInWords({ n, k, more, spans }) {
+  if (spans) return `[${spans.flatMap((end, at) => (at % 2 ? `[${spans[at - 1]}, ${end}]` : [])).join(", ")}]`;
+  const items = [...n.map((number, at) => (k ? `${k[at]}=${number}` : number)), ...(more ? ["…"] : [])].join(", ");
+  return k ? items : `[${items}]`;
+}
+
 function briefly(value) {
   if (Math.abs(value) >= 1e6 || (value !== 0 && Math.abs(value) < 0.005))
     return value.toExponential(0).replace("+", "");

@@ -6,6 +6,10 @@ class Viewer {
     this.graphView = new GraphView(canvas);
     this.spaceTimeView = new SpaceTimeView(canvas);
     this.panel = new Panel();
+    this.strip = new Strip((nodes) => {
+      const [was, now] = [this.lit, (this.lit = nodes)];
+      if (was || now) this.paint();
+    });
     this.now = {};
     /** A requested position, whose frames may not have arrived yet. Infinity means the run's end. */
     this.goal = null;
@@ -31,7 +35,7 @@ class Viewer {
       sceneBuilder: new SceneBuilder(run, log),
       rows: chartRows(run),
     });
-    for (const view of [this.graphView, this.spaceTimeView, this.panel]) view.show(run, log);
+    for (const view of [this.graphView, this.spaceTimeView, this.panel, this.strip]) view.show(run, log);
     setUpToolbar(run, this.clocks);
     this.update(this.goal ? this.approach() : readAddress(this), !!this.goal);
   }
@@ -55,7 +59,7 @@ class Viewer {
     this.seek(this.clock.unit, Infinity);
   }
 
-  /** Change any of `by`, `place`, `playing`, `chosen`, `view`, `byHops`, `color` and `arrows`. */
+  /** Change any of `by`, `place`, `playing`, `chosen`, `follows`, `view`, `byHops`, `color` and `arrows`. */
   update(changes, keepsGoal = false) {
     if ("place" in changes && !keepsGoal) [this.goal, this.moves] = [null, this.moves + 1];
     cancelAnimationFrame(this.travel);
@@ -68,6 +72,7 @@ class Viewer {
     if (!run.changes.has(now.color)) now.color = "";
     if (!run.pointers.has(now.arrows) && now.arrows !== "(none)") now.arrows = "";
     if (now.chosen && !this.holds(now.chosen)) now.chosen = null;
+    now.follows &&= now.chosen?.kind === "node";
     this.render();
     writeAddress(this);
     document.dispatchEvent(new CustomEvent("viewer:update", { detail: now }));
@@ -89,6 +94,8 @@ class Viewer {
       layout: run.layouts[+now.byHops],
       asDevices: now.view === "devices",
       withMessages: byId("traffic").checked,
+      follows: now.follows,
+      lit: this.lit,
       progress,
     });
   }
@@ -104,11 +111,14 @@ class Viewer {
       ariaPressed: now.byHops,
     });
     for (const button of byId("views").children) button.ariaPressed = button.dataset.view === now.view;
+    Object.assign(byId("follow"), { hidden: now.chosen?.kind !== "node", ariaPressed: !!now.follows });
     drawMoment(run, this.log, clock, now.place, scene);
+    this.strip.draw(scene.moment);
     this.paint();
     drawLegend(run, scene, this.view);
     this.panel.draw(byId("panel"), scene);
     drawChart(byId("chart"), run, this.rows, clock, now.place);
+    drawAlarms(byId("alarms"), run, clock);
   }
 
   go(place) {
@@ -175,6 +185,20 @@ class Viewer {
       chosen: thing && chosen,
       ...(time === undefined ? {} : { place: this.clock.placeOfTime(time), playing: false }),
     });
+  }
+
+  /** Choose a node, zoom in on it, and keep it in the middle. */
+  goToNode(node) {
+    this.update({ chosen: nodeThing(node), follows: true });
+    this.view.approach(() => this.paint());
+    this.render();
+  }
+
+  /** Go to the next collision or violation, or with -1 to the one before. After the last comes the first. */
+  goToAlarm(direction) {
+    const places = alarmsOf(this.run, this.clock).map(({ place }) => place);
+    if (direction < 0) places.reverse();
+    if (places.length) this.go(places.find((place) => direction * (place - this.now.place) > 1e-9) ?? places[0]);
   }
 
   /** Choose the next node, edge or message of this moment, or with -1 the one before. */

@@ -53,6 +53,13 @@ class Viewport {
     this.shift = [this.shift[0] + dx, this.shift[1] + dy];
   }
 
+  /** Put a point of the layout in the middle of the canvas. */
+  centerOn(point) {
+    const away = this.project(point).map((value, axis) => this.center[axis] - this.shift[axis] - value);
+    this.pan(...away);
+    this.center = this.center.map((value, axis) => value + away[axis]);
+  }
+
   /** Fit a box to the canvas. One axis may be scaled up to `stretch` times as much as the other. */
   aim(box, margin, stretch) {
     const size = [this.canvas.clientWidth, this.canvas.clientHeight];

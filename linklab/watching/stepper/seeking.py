@@ -1,0 +1,77 @@
+"""Reaching a far place quickly: the run goes unwatched until shortly before it.
+
+The watching must begin so early that all messages which were sent before have come by then.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, Protocol
+
+from emulator.stepping import Place, Stepped
+
+_FIRST_ROUNDS = 8
+"""After so many rounds, the time that a round takes can be estimated."""
+
+
+class Lookout(Protocol):
+    """A cheap test for an unwatched run. It fires no later than the condition that it stands for holds."""
+
+    def __call__(self, emulation: Stepped) -> Callable[[], bool]: ...
+
+
+class Goal(NamedTuple):
+    """A round or a slot, or with `is_time` a time."""
+
+    position: float
+    is_time: bool = False
+
+
+def can_skip(emulation: Stepped) -> bool:
+    return 0 < emulation.longest_delay < math.inf
+
+
+@contextmanager
+def unwatched(emulation: Stepped) -> Iterator[None]:
+    """Watch again after the block, however it ends, if it has skipped."""
+    try:
+        yield
+    finally:
+        if not emulation.context.dispatcher:
+            emulation.watch()
+
+
+def approach(emulation: Stepped, goal: Goal, spare: int) -> None:
+    """Skip toward a goal that is far ahead. The last `spare` rounds or units of time will be watched."""
+    if not can_skip(emulation):
+        return
+    with unwatched(emulation):
+        if not goal.is_time:
+            _approach_round(emulation, goal.position, spare)
+        elif (start := goal.position - spare - 1.5 * emulation.longest_delay) > emulation.time + spare:
+            emulation.skip(lambda: False, start)
+
+
+def _approach_round(emulation: Stepped, round: float, spare: int) -> None:
+    def count() -> int:
+        return emulation.round if emulation.slot is None else emulation.slot
+
+    if round - count() <= 2 * spare + _FIRST_ROUNDS:
+        return
+    while True:
+        done, stop = count(), round - spare
+        if done >= _FIRST_ROUNDS and emulation.time:
+            stop -= 2 + math.ceil(1.5 * emulation.longest_delay * done / emulation.time)
+        next_stop = int(min(stop, max(_FIRST_ROUNDS, 2 * done)))
+        if next_stop <= done or not emulation.skip(lambda: emulation.reached(next_stop)):  # noqa: B023
+            return
+
+
+def run_to(emulation: Stepped, place: Place, after_step: Callable[[], object] = lambda: None) -> None:
+    """Take the steps up to a place."""
+    while (due := emulation.peek()) < place.time or (
+        due == place.time and (emulation.place.steps if emulation.place.time == due else 0) < place.steps
+    ):
+        if not emulation.step():
+            return
+        after_step()
