@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test check lowest bench
+.PHONY: setup demo test check lowest jupyter bench
 
 setup: .venv/installed
 
@@ -41,6 +41,15 @@ $(LOWEST)/installed: pyproject.toml
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest --quiet tests/test_docs.py tests/linklab/cli tests/linklab/running \
 		tests/linklab/planning tests/linklab/experiments/test_sweep.py tests/linklab/experiments/test_sweep_files.py
+
+# JupyterLab is large, so only this target installs it.
+.venv/jupyter/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv/jupyter
+	.venv/jupyter/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test]' jupyterlab
+	@touch $@
+
+jupyter: .venv/jupyter/installed
+	.venv/jupyter/bin/pytest --quiet tests/linklab/watching/test_jupyter.py
 
 # The peer has an environment of its own, so that it can never change ours.
 .venv/peer/installed: | setup

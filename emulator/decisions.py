@@ -1,13 +1,16 @@
 """What the nodes have decided, and the end of a run whose programs go on after deciding."""
 
 import math
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from emulator.scheduler import Priority, Scheduler
+from emulator.network.link_table import LinkTable
+from emulator.scheduler import SLACK, Priority, Scheduler
 
 LEAST_GRACE = 100
 """Once all running nodes have decided, a run goes on for as long again, and at least this long."""
+_MOST_EXTENSIONS = 8
+"""How often a timer or a delay may put the end off. Timers that keep growing would do so forever."""
 
 
 class Decision(NamedTuple):
@@ -24,21 +27,23 @@ class Stoppable(Protocol):
 
     id: int
     state: Any
+    timer: float | None
 
     def stop(self) -> None: ...
 
 
 class Decisions:
-    """The decisions of a run. `restarts_from` says whether some node restarts at a time, or later."""
+    """The decisions of a run."""
 
-    def __init__(self, env: Scheduler, restarts_from: Callable[[float], bool]) -> None:
-        self._env, self._restarts_from = env, restarts_from
+    def __init__(self, env: Scheduler, links: LinkTable) -> None:
+        self._env, self._links = env, links
         self._nodes: Sequence[Stoppable] = ()
-        self._ends_at: float | None = None
+        self._all_decided_at: float | None = None
         self.made: list[tuple[int, float, Any]] = []
         """Each decision's node, time and value, in order."""
         self.awaited: set[int] | None = None
         """The running nodes, but for traitors, that have not decided. None until a node calls `decide`."""
+        self.stopped_at = math.inf
         self.has_cut_off = False
         """Whether the nodes were stopped while more could still happen."""
 
@@ -51,18 +56,27 @@ class Decisions:
         """Record that a node has restarted, which calls off the end of the run."""
         if self.awaited is not None:
             self.awaited.add(id)
-            self._ends_at = None
+            self._all_decided_at = None
 
     def stop_awaiting(self, id: int) -> None:
         """Record that a node has decided or ended. If it was the last, schedule the end of the run."""
         if self.awaited and id in self.awaited:
             self.awaited.remove(id)
             if not self.awaited and any(node.state == "running" for node in self._nodes):
-                self._ends_at = self._env.now + (grace := max(self._env.now, LEAST_GRACE))
-                self._env.call_later(grace, Priority.DEADLINE, self._stop_all, self._ends_at)
+                self._all_decided_at = now = self._env.now
+                self._env.call_later(max(now, LEAST_GRACE), Priority.END, self._stop_all, now, 0)
 
-    def _stop_all(self, due: float) -> None:
-        if self._ends_at == due and not self._restarts_from(self._env.now):
-            self.has_cut_off = self._env.peek() < math.inf
-            for node in self._nodes:
-                node.stop()
+    def _stop_all(self, since: float, extensions: int) -> None:
+        """Stop the nodes, unless a restart, a long timer or a delayed message is still to come."""
+        env, links = self._env, self._links
+        if self._all_decided_at != since or links.outages.restarts_from(env.now):
+            return
+        timers = (it.timer for it in self._nodes if it.state == "running")
+        longest = max([links.longest_bounded_delay, *(it for it in timers if it and it < math.inf)])
+        end = since + max(since, LEAST_GRACE, 2 * longest) + links.added_delay
+        if end > env.now * SLACK and extensions < _MOST_EXTENSIONS and env.peek() < math.inf:
+            env.call_later(end - env.now, Priority.END, self._stop_all, since, extensions + 1)
+            return
+        self.has_cut_off, self.stopped_at = env.peek() < math.inf, env.now
+        for node in self._nodes:
+            node.stop()

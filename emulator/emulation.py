@@ -113,7 +113,7 @@ class Emulation:
                 value_log=value_log,
                 memory=Memory(labels) if self.has_memory else None,
                 ledger=ledger,
-                decisions=Decisions(env, links.outages.restarts_from),
+                decisions=Decisions(env, links),
                 inboxes=[{}] * len(labels),
                 loyal=set(ids.values()) - set(traitors) if traitors else set(),
                 last_announcement=math.inf if traitors else 0,
@@ -238,7 +238,8 @@ class Emulation:
         ):
             time = self._max_time
         else:  # not the clock's time: that runs on through timeouts that nobody waits for any more
-            time = max([self.context.ledger.last_close, *(p.time for p in self.processes)])
+            last_close = min(self.context.ledger.last_close, self.context.decisions.stopped_at)
+            time = max([last_close, *(p.time for p in self.processes)])
         return Outcome(self.context, self._transport, self.processes, status, time, self._flood)
 
 

@@ -32,7 +32,7 @@ class NodeRuntime:
     __slots__ = (
         "_disk", "_weights", "context", "deliver", "id", "label", "mailbox", "neighbors", "node", "noisy",
         "paused", "rate", "restarts", "round", "send_crashes", "sent", "simpy_process", "start", "state",
-        "tallies", "transmitter", "wakes", "wrote_at",
+        "tallies", "timer", "transmitter", "wakes", "wrote_at",
     )  # fmt: skip
 
     deliver: Callable[["NodeRuntime", tuple[int, ...], Message, int, Tally], None]
@@ -53,6 +53,8 @@ class NodeRuntime:
         """The last round that the program began."""
         self.wakes = 0
         """How often the program has asked for a message or a timer."""
+        self.timer: float | None = None
+        """The length of the program's last `sleep`, or the timeout of the last `receive` that had to wait."""
         self.paused = 0
         """The last round after which the program waited for something other than a round."""
         self.noisy = -1

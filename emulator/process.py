@@ -269,6 +269,7 @@ class Process(NodeRuntime):
                         answer = mailbox.arrived.popleft()
                     else:
                         self.paused, context.out_of_order, mailbox.timer = self.round, True, None
+                        self.timer = request.timeout
                         if context.dispatcher:
                             context.dispatcher.waits(self, request.timeout, self.rate, ends_by_message=True)
                         if request.timeout is not None:
@@ -394,6 +395,7 @@ class Process(NodeRuntime):
             self._fail(RuleError(f"the program yielded {request!r}: {hint}"))
         if self.context.dispatcher:
             self.context.dispatcher.waits(self, request.duration, self.rate, ends_by_message=False)
+        self.timer = request.duration
         yield env.event_at(env.now + request.duration / self.rate, Priority.DEADLINE, [])
         self.time = env.now
 

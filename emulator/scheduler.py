@@ -24,7 +24,9 @@ class Priority:
     READER = EventPriority(1)
     """Waking a node that a message has reached."""
     DEADLINE = EventPriority(2)
-    """Last, so that a message that arrives exactly at a deadline is on time."""
+    """After those, so that a message that arrives exactly at a deadline is on time."""
+    END = EventPriority(3)
+    """Ending the run, which must not cut a step in two."""
 
 
 class LightEvent:

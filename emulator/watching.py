@@ -33,6 +33,8 @@ class Watchable(Emulation):
         self.watched_since: float | None = None
         """When the present observers began to watch, unless they have seen the whole run."""
         self._unseen: list[Frame] = []
+        self._computed_until = -math.inf
+        """How far attempts may have been computed ahead, if that is done only while nobody watches."""
         self._behind: tuple[int, list[Process]] = -1, []
 
     @property
@@ -81,7 +83,17 @@ class Watchable(Emulation):
         """Until this time, messages may be in flight of which the observers know nothing."""
         if self.watched_since is None:
             return -math.inf
-        return max([self.watched_since, *(frame.settled_at for frame in self._unseen)]) + self.longest_delay
+        last_sent = max(self.watched_since, self._computed_until)
+        return max([last_sent + self.longest_delay, *(frame.arrives for frame in self._unseen)])
+
+    @property
+    def lead_time(self) -> float:
+        """How long before a place to begin watching, so that `unseen_until` has likely passed by then."""
+        network, attempts = self.context.links.network, 0.0
+        loss = max(link.loss.mean for link in (network.quality, *network.links.values()))
+        if 0 < loss < 1 and isinstance(self._transport.rounds, Alpha):
+            attempts = math.log(40 * self.context.graph.number_of_edges() + 1, 1 / loss)
+        return max(1.2 * self.longest_delay, attempts * network.retry_timeout)
 
     @property
     def numbers(self) -> Counter[tuple[int, int]]:
@@ -93,9 +105,16 @@ class Watchable(Emulation):
             self.context.dispatcher.close()
             self._dispatch_to(None)
 
-    def skip(self, is_there: Callable[[], bool], before: float = math.inf) -> bool:
-        """Run unwatched until `is_there`. Returns False if the run ends first, or reaches `before`."""
+    def skip(self, is_there: Callable[[], bool], before: float = math.inf, ahead: float = math.inf) -> bool:
+        """Run unwatched until `is_there`. Returns False if the run ends first, or reaches `before`.
+
+        Alpha may compute attempts ahead up to the time `ahead`, which the watching must then wait out.
+        """
         self.unwatch()
+        if isinstance(rounds := self._transport.rounds, Alpha):
+            horizon = self._max_time if self.computes_ahead else min(ahead, before, self._max_time)
+            rounds.set_watched(False, horizon)
+            self._computed_until = -math.inf if self.computes_ahead else max(self._computed_until, horizon)
         context, env, latest = self.context, self.context.env, self._max_time
         try:
             with rare_collections(len(self.processes)):
@@ -117,7 +136,9 @@ class Watchable(Emulation):
         dispatcher.has_rounds = self.has_rounds
         self._dispatch_to(dispatcher)
         self.watched_since = context.env.now
-        self._unseen = list(rounds.unsettled) if isinstance(rounds, Alpha) else []
+        if isinstance(rounds, Alpha):
+            self._unseen = list(rounds.waiting)
+            rounds.set_watched(True, self._max_time if self.computes_ahead else -math.inf)
         if self.in_lock_step:
             dispatcher.close_lock_step()
         for process in self.processes:

@@ -55,8 +55,11 @@ class Frame:
     """The receiver's round."""
     sends: Sequence[Send]
     """Its payloads, as observers know them."""
-    settled_at: float = math.inf
-    """When its arrival became known."""
+    is_watched: bool
+    """Whether its later attempts were charged when it was first sent."""
+    retry: Retry
+    arrives: float
+    """When it arrives or is given up. That is infinite until it is known."""
 
 
 class Alpha:
@@ -85,8 +88,8 @@ class Alpha:
         self._costs = AlphaCosts(context)
         self._on_retry = (self._retry,)
         self._has_warned = False
-        self.unsettled: set[Frame] = set()
-        """If the run has a memory: the frames that wait to be sent again, and may arrive only then."""
+        self.waiting: set[Frame] = set()
+        """If the run has a memory: the frames that wait to be sent again."""
 
     def post(self, sender: NodeRuntime, request: Exchange | Together) -> LightEvent:
         if not self._started:
@@ -135,6 +138,18 @@ class Alpha:
     def awaited(self, node: NodeRuntime) -> list[NodeRuntime]:
         frames = self._states[node.id].pending(node.round).frames
         return [self._nodes[id] for id, content in frames.items() if content is AWAITED]
+
+    def set_watched(self, is_watched: bool, horizon: float) -> None:
+        """Say whether the frames are watched from now on, and how far attempts may be computed ahead."""
+        self._costs.is_watched, self._horizon = is_watched, horizon
+        for state in self._states:
+            state.retry_policy = self._links.retry_policy(state.node.id, horizon)
+        for frame in [it for it in self.waiting if is_watched and not it.is_watched]:
+            state, round, waiting = frame.sender, frame.round, {frame.receiver: (None, 0.0, frame.retry)}
+            later = self._costs.foresee(state, round, {frame.receiver: frame.route}, dict(waiting))
+            air_bits = self._costs.charge(state, frame.tally, round, frame.request, (), *later)
+            self._context.ledger.control(frame.tally, round, 0, air_bits)
+            frame.is_watched = True
 
     def _make_states(self) -> None:
         if not self._states:
@@ -220,12 +235,13 @@ class Alpha:
                 if retry:
                     sends = () if outcomes is None else self._dispatcher().sent_to(receiver)
                     route = routes[receivers.index(receiver)]
+                    about = request, content, tally, size_for, pending, sends, costs.is_watched, retry
                     frame = Frame(
-                        state, receiver, route, round, request, content, tally, size_for, pending, sends
+                        state, receiver, route, round, *about, math.inf if retry.unsettled else retry.arrival
                     )
-                    env.event_at(retry.at, Priority.DEADLINE, self._on_retry, (frame, retry))
-                    if context.memory and retry.unsettled:
-                        self.unsettled.add(frame)
+                    env.event_at(retry.at, Priority.DEADLINE, self._on_retry, frame)
+                    if context.memory:
+                        self.waiting.add(frame)
 
     def _still_listening(
         self, state: AlphaState, request: Exchange | Together, routes: Sequence[Route], words: Sequence[int]
@@ -278,9 +294,8 @@ class Alpha:
 
     def _retry(self, event: LightEvent) -> None:
         """Go on with a frame at the attempt that could not be computed ahead."""
-        frame: Frame
-        retry: Retry | None
-        frame, resumed = event.value
+        frame: Frame = event.value
+        resumed = frame.retry
         env, state, receiver, round = self._env, frame.sender, frame.receiver, frame.round
         if resumed.attempt == ALARMING_ATTEMPTS and not self._has_warned:
             self._has_warned = True
@@ -291,7 +306,7 @@ class Alpha:
             (None,), round, env.now, frame.size_for, outcomes, resumed,
         )  # fmt: skip
         air_bits = 0
-        if not self._costs.is_foreseen(frame.route, resumed):
+        if not (frame.is_watched and self._costs.is_foreseen(frame.route, resumed)):
             air_bits = self._costs.charge(state, frame.tally, round, frame.request, (), repeats, unheard)
         self._context.ledger.control(frame.tally, round, 2 * len(repeats) - len(unheard), air_bits)
         if dropped or duplicated:
@@ -301,11 +316,13 @@ class Alpha:
         arrival, _, retry = irregular[receiver]
         if arrival is not None:
             frame.pending.add_frame(env, state.node.id, frame.content, arrival)
+        if resumed.unsettled and not (retry and retry.unsettled):
+            frame.arrives = env.now if arrival is None else arrival
         if retry:
-            env.event_at(retry.at, Priority.DEADLINE, self._on_retry, (frame, retry))
-        if self.unsettled and resumed.unsettled and not (retry and retry.unsettled):
-            self.unsettled.discard(frame)
-            frame.settled_at = env.now
+            frame.retry = retry
+            env.event_at(retry.at, Priority.DEADLINE, self._on_retry, frame)
+        elif self.waiting:
+            self.waiting.discard(frame)
 
     def _report_batch(
         self, outcomes: Log, receivers: Sequence[int], arrivals: Sequence[float | None], left: float

@@ -18,7 +18,7 @@ from emulator.requests import Exchange, Together
 class AlphaCosts:
     def __init__(self, context: RunContext) -> None:
         self._context, self._ledger = context, context.ledger
-        self.is_watched = bool(context.dispatcher or context.value_log or context.memory)
+        self.is_watched = bool(context.dispatcher or context.value_log)
         """Whether anyone reads `air_bits` before the end. If not, a later attempt is charged at its event."""
 
     def book_empty(self, sender: int, tally: Tally, round: int, receivers: Collection[int]) -> None:
@@ -93,7 +93,7 @@ class AlphaCosts:
 
     def is_foreseen(self, route: Route, retry: Retry) -> bool:
         """Whether this attempt is charged before its event. On an ordered link its fate is not known yet."""
-        if not self.is_watched or (route[2] and route[2].ordered):
+        if route[2] and route[2].ordered:
             return False
         return retry.at <= self._context.max_time and retry.attempt < ALARMING_ATTEMPTS
 

@@ -70,8 +70,11 @@ class Messages:
             if len(arrivals) != 1:
                 context.disturbed = True
                 context.ledger.packet_faults(tally, sender.round, not arrivals, bool(arrivals))
+            link = transmitter.links.get(id) if transmitter.links else None
             for arrival in arrivals:
                 time = now + (arrival - now)  # as the clock would add it up
+                if link and link.params.fifo:  # which must not let it overtake
+                    link.delivered = time = max(time, link.delivered)
                 heappush(in_flight, (time, next(env.numbers), self._nodes[id], message))
                 if time < self._next_delivery:
                     self._schedule_delivery()

@@ -152,6 +152,18 @@ class LinkTable:
         """The given faults that name a packet which has not been sent, or a round that has not come."""
         return [fault for fault in self.network.faults if not self._is_used(fault)]
 
+    @property
+    def added_delay(self) -> float:
+        """The sum of the delays that given faults have put on packets so far."""
+        used = (it for link in self._overrides.values() for it in link.values() if it.used)
+        return sum(max(it.takes or 0, it.copy_takes or 0) for it in used)
+
+    @property
+    def longest_bounded_delay(self) -> float:
+        """The largest delay of any link whose delays have a bound."""
+        links = self.network.quality, *self.network.links.values()
+        return max((link.delay.most for link in links if link.delay.most < math.inf), default=0)
+
     def _is_used(self, fault: Fault) -> bool:
         if isinstance(fault, Lose | Delay | Duplicate):
             return self._overrides[fault.packet[:2]][_name_of(fault.packet)].used

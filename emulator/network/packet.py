@@ -80,8 +80,8 @@ class LinkState:
     """One direction of a link that needs more than the network's default `LinkParams`."""
 
     __slots__ = (
-        "back", "busy", "cuts", "departure", "down", "latest", "ordered", "overrides", "params", "record",
-        "reopens", "severed",
+        "back", "busy", "cuts", "delivered", "departure", "down", "latest", "ordered", "overrides", "params",
+        "record", "reopens", "severed",
     )  # fmt: skip
 
     back: "LinkState"
@@ -107,6 +107,8 @@ class LinkState:
         """With a bandwidth: when the last packet has left the sender."""
         self.latest: float = 0
         """With `fifo`: when the last packet arrives."""
+        self.delivered: float = 0
+        """The same for a message outside rounds, as the clock rounds it."""
 
 
 class Transmitter:

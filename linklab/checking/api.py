@@ -127,7 +127,9 @@ def _qualified(report: Report, trial: Trial, evaluator: Evaluator) -> Report:
         stopped = f"{report.stopped}: " if report.stopped else ""
         verdict = f"{stopped}not shown, as {', '.join(unjudged)} had nothing to judge"
     if report.inputs is not None or report.seed:
-        verdict += f", for {'these inputs and ' * (report.inputs is not None)}the seed {report.seed}"
+        shown, semicolon, rest = verdict.partition("; ")
+        scope = f"for {'these inputs and ' * (report.inputs is not None)}the seed {report.seed}"
+        verdict = f"{shown}, {scope}{semicolon}{rest}"
     if trial.strict and trial.warnings:
         verdict = f"fails --strict, as there is a warning. Otherwise: {verdict}"
     return replace(report, verdict=verdict, holds_up_to=None if unjudged else report.holds_up_to)

@@ -111,7 +111,7 @@ class FaultPoints:
 
     def record_end(self, outcome: Outcome | None) -> None:
         """Record each node's last round and last disk write. `outcome` is None if the run raised."""
-        if outcome and outcome.status == "limit":
+        if outcome and outcome.has_met_a_limit:
             self.limit = next((it.time for it in self.lifecycle if it.kind == "limit"), self.times[-1])
         for id, (round, wrote_at) in enumerate(outcome.last_rounds_and_writes if outcome else ()):
             self.last_rounds[id], self.last_writes[id] = round, wrote_at if wrote_at < HELD else -1

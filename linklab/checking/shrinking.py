@@ -1,5 +1,6 @@
 """Shrinking: making a list of faults shorter and simpler while it still breaks the protocol."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
@@ -57,6 +58,8 @@ def _rounded(faults: list[Fault], index: int, breaks: Breaks) -> list[Fault]:
         simpler = replace(fault, **rounded)
         if simpler == fault:
             break
+        if any(getattr(simpler, end, math.inf) <= getattr(simpler, "at", 0) for end in ("restart", "until")):
+            continue
         if breaks(tried := [*faults[:index], simpler, *faults[index + 1 :]]):
             return tried
     return faults

@@ -64,8 +64,11 @@ class _Watchdog(threading.Thread):
         """The node whose program is running and its line, or "" if none is."""
         stack = list(traceback.walk_stack(sys._current_frames()[self._watched]))
         for depth, (frame, _) in enumerate(stack):
-            is_program = frame.f_code.co_flags & inspect.CO_GENERATOR and frame.f_code.co_argcount
-            if is_program and type(node := frame.f_locals.get(frame.f_code.co_varnames[0])) is Node:
+            code = frame.f_code
+            is_program = code.co_argcount and (
+                code.co_flags & inspect.CO_GENERATOR or is_users(code.co_filename)
+            )
+            if is_program and type(node := frame.f_locals.get(code.co_varnames[0])) is Node:
                 inner = stack[: depth + 1]
                 own = [entry for entry in inner if is_users(entry[0].f_code.co_filename)]
                 return f": node {self._labels[node.id]} stood at {place_of(own or inner)}"

@@ -33,7 +33,10 @@ class Child:
                 self._number = number
                 try:
                     self._run_job(jobs, number, *unpacked(order))
-                except (Exception, KeyboardInterrupt, SystemExit) as error:
+                except KeyboardInterrupt as interrupt:
+                    told = jobs.running[0]().explained(interrupt) if jobs.running else interrupt
+                    self._send(number, {"error": explained(told)})
+                except (Exception, SystemExit) as error:
                     self._send(number, {"error": explained(error)})
                 self._number, jobs.running = None, None
                 self._send(number, {"done": True, "files": jobs.loader.files})

@@ -20,13 +20,13 @@ BUDGET = 3_000_000
 """About how many bytes of frames the page holds at a time."""
 MARGIN = 4
 """The extra frames on each side of a moment, since its messages may be sent or delivered in them."""
-MAX_LAG = 64
-"""A node that lags by more rounds than this counts as stuck, and no longer holds back the window."""
+PATIENCE = 16
+"""A node that has closed no round for so many rounds' time is stuck, and no longer holds back the window."""
 LONGEST_GAP = 64
 """An idle period longer than this many frames is skipped instead of recorded."""
 BATCH = 200
-LEAD = 8
-"""After a seek, at least so many frames before the position are recorded, or a 24th of the way there."""
+LEAD = 3
+"""After a seek, at least so many frames before the position are recorded, or a 200th of the way there."""
 
 
 class Position(NamedTuple):
@@ -40,6 +40,8 @@ class StreamingFrameRecorder(FrameRecorder):
 
     def __init__(self, outline: dict[str, Any], tick: float | None) -> None:
         self.frames, self.first = [0], 0
+        self.first_whole = 0
+        """The first frame of which nothing has happened before the recording began."""
         super().__init__(outline, self.frames, tick)
 
     def begin_late(self, emulation: Watchable) -> None:
@@ -48,12 +50,13 @@ class StreamingFrameRecorder(FrameRecorder):
         if self._tick is None:
             self._round = last = max(process.round for process in emulation.processes)
             self._index(last, time)
-            self._times[:] = [time * frame / max(1, last) for frame in self.frames]
+            slowest = emulation.round
+            self._times[:slowest] = [time * frame / slowest for frame in range(slowest)]
         else:
             last = math.ceil(time / self._tick)
             for frame in range(last, 0, -math.ceil(last / MAX_FRAMES) or -1)[::-1]:
                 self._add_frame(frame)
-        self.first = last + 1
+        self.first_whole = last + 1
 
     def make_up(self, counters: Counters, coming: Iterable[Delivery]) -> None:
         """Put into the first frame what the run's `counters` have, and no recorded or `coming` event has."""
@@ -127,7 +130,8 @@ class FrameWindow:
         is_even = quality.only_delays and quality.delay.least == quality.delay.most == 1
         size = 1 + 80 * len(graph) + (8 if is_even else 40) * graph.number_of_edges()
         self.span = max(32, min(MAX_FRAMES, BUDGET // size))
-        self._outline, self._lead = outline(graph), self.span // 2
+        self._margin = 1 if is_even and self._tick is None else MARGIN
+        self._outline = outline(graph)
         self._skips_to: Position | None = None
         self._end: dict[str, Any] | None = None
         self._new_recorder()
@@ -137,6 +141,11 @@ class FrameWindow:
         self._recorder, self._profile = StreamingFrameRecorder(self._outline, self._tick), TrafficProfile()
         self._profile.tick = self._tick or 1
         self._found: dict[Position, int] = {}
+        self._start = self.reach = 0
+        """The frame at which the slowest node stood when the recording began, and the last frame to which
+        nothing more will be added."""
+        self._closings: dict[int, tuple[int, float]] = {}
+        """Each node's last closed round, and when that was first seen."""
 
     @property
     def has_rounds(self) -> bool | None:
@@ -153,14 +162,18 @@ class FrameWindow:
         if type(event) is not Delivery or self._tick is not None or event.kind == "collide":
             self._profile(event)
 
-    @property
-    def reach(self) -> int:
-        """The last frame to which nothing more will be added."""
-        last = self._recorder.frames[-1]
+    def _find_reach(self) -> int:
+        last, now = self._recorder.frames[-1], self.emulation.time
         if self.has_ended or self._tick is not None:
             return last if self.has_ended else max(0, last - 1)
-        closed = (process.closed for process in self.emulation.processes if process.state == "running")
-        return max(last - min(MAX_LAG, self.span // 4), min(closed, default=last))
+        closings = self._closings
+        for process in self.emulation.processes:
+            if process.state != "running":
+                closings.pop(process.id, None)
+            elif process.id not in closings or closings[process.id][0] != process.closed:
+                closings[process.id] = process.closed, now
+        since = now - PATIENCE * max(self._pace, self.trial.network.retry_timeout)
+        return min([last, *(round for round, time in closings.values() if time >= since)])
 
     def frame_of(self, place: Position) -> float:
         """The frame of a position, or infinity while that is unknown."""
@@ -176,27 +189,49 @@ class FrameWindow:
                 self._found[place] = later[0]
         return self._found.get(place, self.reach if self.has_ended else math.inf)
 
-    def has_passed(self, place: Position) -> bool:
+    def has_passed(self, place: Position, is_idle: bool = True) -> bool:
         """Whether a position is before the window or too near its start, so the run must restart."""
         if self._skips_to:
             is_alike = self._tick is not None or place.unit == self._skips_to.unit
             return not is_alike or place.position < self._skips_to.position
-        first, frame = self._recorder.first, self.frame_of(place)
-        return (
-            first > 0
-            and min(frame, self.reach if self.has_ended else frame) < first + MARGIN + self._lead // 3
-        )
+        unit, frame = place.unit if self._tick is None else "time", self.frame_of(place)
+        first, start = self._first(unit), max(self._start, self._recorder.first)
+        if self.has_ended and frame >= self.reach:
+            frame = self.reach
+            place = Position(unit, frame if unit == "round" else self.emulation.time)
+        is_near_start = is_idle and self.is_full and start and frame < start + self._margin + self.span // 8
+        return bool(is_near_start) or place.position < first
+
+    def _first(self, unit: str) -> float:
+        """The first position that can be shown. By rounds, nodes that were far ahead may put it late."""
+        recorder, since = self._recorder, self.emulation.watched_since
+        first = max(recorder.first, recorder.first_whole if unit == "round" or self._tick else 0)
+        frame = first and first + self._margin
+        if unit == "round":
+            return frame
+        if self._tick is not None:
+            return frame * self._tick
+        return max([0 if since is None else since + self._lead_time, *recorder._times[: frame and frame + 1]])
+
+    @property
+    def _lead_time(self) -> float:
+        """The time within which nearly all messages come, even after some repeats."""
+        return min(self.emulation.lead_time, 4 * MARGIN * self.trial.network.retry_timeout)
 
     def began_too_late(self, place: Position) -> bool:
         """Whether the skipping has overshot a position, as it can when it must guess a round's time."""
-        return self.emulation.watched_since is not None and not self._skips_to and self.has_passed(place)
+        return (
+            self.emulation.watched_since is not None
+            and not self._skips_to
+            and self.has_passed(place, is_idle=False)
+        )
 
     def has_reached(self, place: Position) -> bool:
-        return self.has_ended or (not self._skips_to and self.frame_of(place) + MARGIN <= self.reach)
+        return self.has_ended or (not self._skips_to and self.frame_of(place) + self._margin <= self.reach)
 
     @property
     def is_full(self) -> bool:
-        return self.has_ended or self.reach >= self._recorder.first + self.span
+        return self.has_ended or self.reach >= max(self._start, self._recorder.first) + self.span
 
     def aim(self, place: Position) -> None:
         """Skip toward a far position. Slide the window to center it on one that nears its end."""
@@ -205,27 +240,31 @@ class FrameWindow:
         if self._skips_to or (self.has_rounds is not None and self.reach > 0):
             self._skips_to = self._start_for(place) or self._skips_to
         frame = min(self.frame_of(place), self.reach)  # the run may end before that place
-        if frame > self._recorder.first + 0.7 * self.span and not self._skips_to:
+        if frame > max(self._start, self._recorder.first) + 0.7 * self.span and not self._skips_to:
             self._recorder.forget_before(int(frame) - self.span // 2)
-            self._lead = self.span // 2
 
     def _start_for(self, place: Position) -> Position | None:
         """Where to begin watching for the sake of a position, if that is far enough ahead to skip to."""
-        is_by_time = place.unit == "time" or self._tick is not None
-        now, length = (self.emulation.time, self._tick or self._pace) if is_by_time else (self.reach, 1)
-        lead = min(self.span // 2, max(LEAD, place.position / length / 24) * self.caution)
-        start = place.position - (lead + 2 * MARGIN) * length * (
-            self.caution if is_by_time and not self._tick else 1
-        )
-        if start - now <= 2 * (LEAD + MARGIN) * length:
-            return None
-        self._lead = int(lead)
-        return Position("time" if is_by_time else "round", start)
+        emulation, is_by_time = self.emulation, place.unit == "time" or self._tick is not None
+        length = (self._tick or self._pace) if is_by_time else 1
+        lead = min(self.span // 2, max(LEAD, place.position / length / 200) * self.caution)
+        if is_by_time and self._tick is None:
+            now, start = emulation.time, place.position - lead * length - self._lead_time * self.caution
+        else:
+            now = emulation.time if is_by_time else max(process.round for process in emulation.processes)
+            start = place.position - (lead + self._margin + 2) * length
+        is_far = start - now > 2 * (LEAD + MARGIN) * length
+        return Position("time" if is_by_time else "round", start) if is_far else None
 
     @property
     def _pace(self) -> float:
-        """The time that a round has taken so far."""
-        return self.emulation.time / max(1, self.emulation.context.ledger.last_round) or 1
+        """About the time that a round takes."""
+        network = self.trial.network
+        return (
+            network.timeout
+            or max(link.delay.long for link in (network.quality, *network.links.values()))
+            or 1
+        )
 
     def _skip(self, goal: Position) -> None:
         """Run a batch of steps unwatched, and begin to watch if that reaches the goal."""
@@ -250,6 +289,7 @@ class FrameWindow:
         self._profile.has_rounds = self._tick is None
         self._recorder.begin_late(self.emulation)
         self.emulation.watch([self._recorder, self._count])
+        self._start = self.reach = self._find_reach()
 
     def advance(self) -> None:
         """Run up to `BATCH` steps of the emulation, stopping early at a new frame."""
@@ -269,6 +309,8 @@ class FrameWindow:
                 self._watch()
             self.has_ended = True
             raise
+        finally:
+            self.reach = self.reach if self._skips_to else self._find_reach()
 
     def data(self) -> dict[str, Any]:
         """A page's frame data, plus `window`: the first and last position it can show, by unit."""
@@ -276,15 +318,13 @@ class FrameWindow:
             dispatcher = self.emulation.context.dispatcher
             assert dispatcher
             self._recorder.make_up(self.emulation.outcome().counters, dispatcher.coming())
-        first = self._recorder.first and min(self._recorder.first + MARGIN, self.reach)
+        first = self._first("round")
         alarms = self._profile.alarm_frames(self._outline["labels"], self._end)
         data: dict[str, Any] = self._recorder.data() | {
             "alarms": [it for it in alarms.items() if it[0] >= first]
         }
         window: dict[str, list[float]] = {"round": [first, self.reach]}
-        if self._tick is None:
-            window["time"] = [first and data["times"][first], data["times"][self.reach]]
-        else:
-            window["time"] = [first * self._tick, rounded(self.reach * self._tick)]
+        last = data["times"][self.reach] if self._tick is None else self.reach * self._tick
+        window["time"] = [rounded(self._first("time")), rounded(last)]
         about = {"tick": self._tick, "end": self._end, "window": window, "unfinished": not self.has_ended}
         return data | self._profile.data() | about

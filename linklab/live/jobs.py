@@ -65,7 +65,7 @@ class Jobs:
             place = min(place, self._end[1])
         window = self._window[1] if self._window and self._window[0] == version else None
         if window is None or window.has_passed(place):
-            window = self._new_window(version, network, 4 if window else 1)
+            window = self._new_window(version, network, 32 if window else 1)
         due, is_stopped = None, False
         while True:
             self._has_rounds = window.has_rounds
@@ -197,14 +197,11 @@ class Jobs:
         trial = self.loader.with_network(network)
         emulation = trial.emulation(Emulation)
         overview, self.running = Overview(emulation, tick_of(trial)), (lambda: emulation, None)
-        try:
-            with trial.audited(), rare_collections(len(trial.graph)):
-                while emulation.run_to(overview.due, 10 * BATCH):
-                    if emulation.time >= overview.due or emulation.peek() > overview.due:
-                        overview.sample()
-                    yield None
-        except KeyboardInterrupt as interrupt:
-            raise emulation.explained(interrupt) from None
+        with trial.audited(), rare_collections(len(trial.graph)):
+            while emulation.run_to(overview.due, 10 * BATCH):
+                if emulation.time >= overview.due or emulation.peek() > overview.due:
+                    overview.sample()
+                yield None
         result = trial.result(emulation.run())
         return result, overview.data(result)
 

@@ -57,7 +57,7 @@ def agreement(result: Result, _: Result) -> str | None:
     for label in result._outcome.abstainers:
         outputs.pop(str(label), None)
     answers = {k: v["root"] if isinstance(v, dict) and "root" in v else v for k, v in outputs.items()}
-    return disagreement(result.graph, answers, "returns")
+    return disagreement(result.graph, answers, "decides" if result._outcome.calls_decide else "returns")
 
 
 def uniform_agreement(result: Result, _: Result) -> str | None:

@@ -154,7 +154,9 @@ class Trial:
 
     @cached_property
     def _reachable(self) -> ReachableState:
-        return ReachableState(*[entry.function for entry in self._entries if not entry.is_built_in])
+        return ReachableState(
+            *[entry.function for entry in self._entries if not entry.is_built_in], imports=self.strict
+        )
 
     def warn(self, *warnings: str) -> None:
         for warning in warnings:

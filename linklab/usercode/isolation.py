@@ -6,10 +6,10 @@ the classes stay shared, so that a node knows the type of another's message.
 
 import copy
 from collections.abc import Callable, Generator, Sequence
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import Any
 
-from linklab.usercode.reachable_state import Variable
+from linklab.usercode.reachable_state import CACHED, Variable
 
 
 class _OwnValues:
@@ -35,6 +35,8 @@ class _OwnValues:
 
 
 def _copied(value: Any, copies: dict[int, Any]) -> Any:
+    if isinstance(value, CACHED):
+        return lru_cache(**value.cache_parameters())(value.__wrapped__)
     try:
         return copy.deepcopy(value, copies)
     except Exception:  # a module, a lock or an open file

@@ -15,9 +15,7 @@ import cloudpickle
 
 from emulator.errors import SetupError
 from linklab.usercode.imports import PREFIX
-from linklab.usercode.reachable_state import is_users
-
-_CACHED = type(functools.cache(len))
+from linklab.usercode.reachable_state import CACHED, is_users
 
 
 def is_own(module: object) -> bool:
@@ -60,7 +58,7 @@ def unpacked(package: bytes) -> Any:
 
 def reduced(thing: Any) -> Any:
     """A `__reduce__` tuple for an object that cloudpickle handles wrongly, or None for any other."""
-    if isinstance(thing, _CACHED) and is_own(sys.modules.get(thing.__module__)):
+    if isinstance(thing, CACHED) and is_own(sys.modules.get(thing.__module__)):
         return _cached, (thing.__wrapped__, thing.cache_parameters())
     if type(thing) is functools.cached_property:  # in Python 3.11 it holds a lock
         return type(thing), (thing.func,), {"attrname": thing.attrname}

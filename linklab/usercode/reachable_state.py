@@ -28,6 +28,9 @@ def is_users(file: str | None) -> bool:
     )
 
 
+CACHED = type(functools.cache(len))
+
+
 class Variable(NamedTuple):
     """A place that all nodes share. `read` gives `UNSET` while it holds nothing, and `write` takes that."""
 
@@ -65,7 +68,9 @@ class ReachableState:
     Only names that the code mentions are followed, so a notebook's other variables cost nothing.
     """
 
-    def __init__(self, *roots: object) -> None:
+    def __init__(self, *roots: object, imports: bool = False) -> None:
+        """With `imports`, the user's modules that a function imports in its body are imported now."""
+        self._imports = imports
         self.functions: list[FunctionType] = []
         self.variables: dict[str, Callable[[], Any]] = {}
         """A getter for each variable, by a description such as "the global `seen` of mine.py"."""
@@ -86,6 +91,8 @@ class ReachableState:
         if isinstance(thing, functools.partial):
             for part in (thing.func, *thing.args, *thing.keywords.values()):
                 self._visit(part, names)
+        elif isinstance(thing, CACHED):
+            self._visit(thing.__wrapped__, names)
         elif inspect.ismethod(thing):
             self._add("the object of the method", lambda: thing.__self__)
             self._visit(thing.__func__, names)
@@ -105,7 +112,11 @@ class ReachableState:
         code, name = function.__code__, function.__name__
         names = set(_names(code))
         where = f"of {Path(code.co_filename).name}"
-        self._visit_globals(function.__globals__, names, where, set(_assigned_globals(code)))
+        if "globals" in names:
+            names |= {name for name in function.__globals__ if not name.startswith("__")}
+        for module in _own_imports(function) if self._imports else ():
+            self._visit(module, names)
+        self._visit_globals(function.__globals__, names, where, set(_operands(code, "STORE_GLOBAL")))
         self._add(f"an attribute of the function {name}", lambda: vars(function))
         self._add_attributes(function, "__dict__", "__defaults__", "__kwdefaults__")
         for parameter in inspect.signature(function, follow_wrapped=False).parameters.values():
@@ -155,11 +166,19 @@ def _content(cell: Any) -> Any:
         return None
 
 
-def _assigned_globals(code: CodeType) -> Iterator[str]:
-    yield from (it.argval for it in dis.get_instructions(code) if it.opname == "STORE_GLOBAL")
+def _own_imports(function: FunctionType) -> Iterator[ModuleType]:
+    folder = Path(function.__code__.co_filename).parent
+    for name in _names(function.__code__):
+        if (folder / f"{name}.py").is_file() and name in _operands(function.__code__, "IMPORT_NAME"):
+            with suppress(Exception):  # the run itself raises it, with the node and the line
+                yield function.__builtins__["__import__"](name, function.__globals__)  # type: ignore[attr-defined]
+
+
+def _operands(code: CodeType, operation: str) -> Iterator[str]:
+    yield from (it.argval for it in dis.get_instructions(code) if it.opname == operation)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _assigned_globals(constant)
+            yield from _operands(constant, operation)
 
 
 def _names(code: CodeType) -> Iterator[str]:

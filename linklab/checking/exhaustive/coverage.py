@@ -43,6 +43,8 @@ class Coverage:
     """Whether a message was held back, or a node restarted, outside rounds."""
     skips_repeats: bool = False
     """Whether some run repeated itself until its limit, and was searched only in part."""
+    is_cut_off: bool = False
+    """Whether some run was stopped, as all nodes had long since decided, while more could happen."""
     stopped: str | None = None
     _bytes_before: int = field(default_factory=_peak_bytes)
     _steps: int = 0

@@ -85,15 +85,18 @@ def exhaust(
 def _in_words(found: Coverage, kinds: Sequence[str], has_rounds: bool) -> str:
     if found.holds_up_to < 0:
         return "no schedule is known to hold"
+    ends = "; runs that would go on after all have decided are stopped" * found.is_cut_off
     if not (found.holds_up_to and kinds):
-        return "holds with no fault"
+        return f"holds with no fault{ends}"
     which = "the only schedule" if found.schedules == 1 else f"all {found.schedules:,} schedules"
     restarts = ", if nodes restart only as a round begins" * (has_rounds and "restart" in kinds)
     times = ", though not at every combination of their times" * (
         found.has_releases and found.holds_up_to > 1
     )
-    repeats = "; where nodes repeat themselves without end, only some repeats are tried" * found.skips_repeats
-    return f"holds in {which} with {at_most(found.holds_up_to, kinds)}{times}{restarts}{repeats}"
+    repeats = (
+        "; where nodes repeat themselves up to the limit, only some repeats are tried" * found.skips_repeats
+    )
+    return f"holds in {which} with {at_most(found.holds_up_to, kinds)}{times}{restarts}{repeats}{ends}"
 
 
 def _cover_all_inputs(
@@ -111,6 +114,7 @@ def _cover_all_inputs(
                 schedules += found.schedules
                 done.has_releases |= found.has_releases
                 done.skips_repeats |= found.skips_repeats
+                done.is_cut_off |= found.is_cut_off
         except KeyboardInterrupt:
             return replace(done, stopped=INTERRUPTED), trial
         if schedules == done.schedules:  # there is no schedule with so many faults, and so none with more

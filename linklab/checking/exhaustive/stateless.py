@@ -74,9 +74,9 @@ class StatelessSearch:
                     coverage.violation, coverage.auxiliary = list(schedule.records), set(schedule.auxiliary)
                     coverage.limit_factor = visit.limit_factor
                     return None
-                if visit.tells_apart and self._skips_alike and faults:
+                if (tells_apart := visit.is_counted or visit.is_cut_off) and self._skips_alike and faults:
                     raise NeedsAllSchedules
-                self._skips_alike &= not visit.tells_apart
+                self._skips_alike &= not tells_apart
                 count += sum(1 for _ in new(visit.alike))
                 for later in new(visit.found):
                     queues[max(rank, later.rank), False].append(later)
@@ -84,6 +84,7 @@ class StatelessSearch:
                     count += not schedule.pending
                     coverage.has_releases |= schedule.releasing is not None
                     coverage.skips_repeats |= visit.skips_repeats
+                    coverage.is_cut_off |= visit.is_cut_off
                     if faults < self._most and not schedule.is_final:
                         self._parents.append(replace(schedule, releasing=None))
         return count

@@ -34,8 +34,10 @@ class Visit(NamedTuple):
     """If an invariant is broken: by how much the run's limits must be raised for that to show."""
     skips_repeats: bool = False
     """Whether the run repeats itself until its limit, and only some of the repeats are searched."""
-    tells_apart: bool = False
-    """Whether schedules that are alike to the nodes might get different verdicts."""
+    is_counted: bool = False
+    """Whether an invariant has read the run's costs."""
+    is_cut_off: bool = False
+    """Whether the run was stopped some time after all had decided. That time differs between alike runs."""
 
 
 class Batch(NamedTuple):
@@ -103,10 +105,10 @@ class Visitor:
             before, window = schedule.releasing
             slack = slack_of(window, points, trial.network, bool(evaluator.always))
             found += [before.released(rest, schedule.rank + 1) for rest in window.remainder(slack)]
-        is_timed = (
-            outcome is not None and not schedule.pending and (outcome.has_been_counted or outcome.is_cut_off)
-        )
-        return Visit(found, limit_factor=factor, skips_repeats=branching.skips_repeats, tells_apart=is_timed)
+        visit = Visit(found, limit_factor=factor, skips_repeats=branching.skips_repeats)
+        if outcome and not schedule.pending:
+            return visit._replace(is_counted=outcome.has_been_counted, is_cut_off=outcome.is_cut_off)
+        return visit
 
     def _trial_of(self, schedule: FaultSchedule) -> Trial:
         return self.trial.with_network(faults=(*self.trial.network.faults, *schedule.records))

@@ -197,7 +197,7 @@ class Stepper(Cursor, HasTable):
         self._names.meet_anywhere = self._trial.network.changes
 
     def _stop_at(self, round: int) -> None:
-        self._approach(Goal(round), min(8, self._cache.reach))
-        for passed in range(max(0, round - min(8, self._cache.reach)), round + 1):
+        self._approach(Goal(round), spare := min(8, self._cache.spare(round)))
+        for passed in range(max(0, round - spare), round + 1):
             if self._reach(passed):
                 self._keep_round()

@@ -48,7 +48,8 @@ class Cursor:
         self._saved: StepSnapshot | None = None
         self._time: float = 0
         self._failed = self._in_audit = False
-        self._may_skip = True
+        self._extra_lead: float = 0
+        """How many more steps before a place to begin watching, after an attempt that began too late."""
         self._recall: tuple[Place, Recall] | None = None
         self._round_stop: tuple[int, Place] | None = None
         """The round and the last event when the emulation last stopped at the end of a round."""
@@ -148,10 +149,11 @@ class Cursor:
             return self
         count, ended = self._count, not self._emulation.running
         passed = position < count or (position == count and not (ended or self._is_at_round()))
-        first = max(0 if passed else count + (not self._is_at_round()), int(position) - self._cache.reach)
+        spare = self._cache.spare(position, self._is_near(position - count))
+        first = max(0 if passed else count + (not self._is_at_round()), int(position) - spare)
 
         def reach() -> None:
-            self._approach(Goal(position))
+            self._approach(Goal(position), spare)
             for round in range(min(first, int(position)), int(position) + 1):
                 if not self._reach(round):
                     return
@@ -164,10 +166,11 @@ class Cursor:
         if self._show(self._cache.find("time", time)):
             return self
         passed, now = time < self.time, self.time
+        spare = self._cache.spare(time, self._is_near(time - now))
 
         def reach() -> None:
-            self._approach(Goal(time, is_time=True))
-            earlier = self._cache.reach if self.unit == "time" else 0
+            self._approach(Goal(time, is_time=True), spare)
+            earlier = spare if self.unit == "time" else 0
             for stop in reversed(list(accumulate([time, *[-1] * earlier]))):  # rounded as `back` would
                 if stop >= (0 if passed else now):
                     while self._emulation.peek() <= stop and self._emulation.step():
@@ -204,7 +207,7 @@ class Cursor:
             self._replay(lambda: None)
 
         def reach() -> None:
-            run_to(emulation := self._emulation, Place(emulation.time + 2 * self._cache.reach, 0))
+            run_to(emulation := self._emulation, Place(emulation.time + 2 * self._cache.spare(0), 0))
             if emulation.peek() < math.inf:
                 with unwatched(emulation):
                     emulation.skip(lambda: False)
@@ -216,7 +219,7 @@ class Cursor:
     def _until(self, condition: Callable[[Self], object], or_stay: bool, lookout: Lookout | None) -> bool:
         """With a `lookout`, most of a long way is run unwatched, and then once more up to where it fired."""
         start = self._sync_emulation()._take_snapshot() if self.status == "running" else None
-        near = self.time + self._cache.reach
+        near = self.time + self._cache.spare(0)
         with self._audited():
             while not (holds := bool(condition(self._advance(self._one_event)))) and self.status == "running":
                 if lookout and self.time > near and can_skip(self._emulation):
@@ -288,8 +291,9 @@ class Cursor:
         run_to(self._emulation, place, after_step)
 
     def _approach(self, goal: Goal, spare: int | None = None) -> None:
-        if self._may_skip:
-            approach(self._emulation, goal, spare or self._cache.reach)
+        if self._extra_lead < goal.position:
+            spare = spare or self._cache.spare(goal.position)
+            approach(self._emulation, goal, spare + int(self._extra_lead))
 
     @property
     def _event(self) -> Place:
@@ -309,6 +313,10 @@ class Cursor:
         return with_later_messages(
             state, partial(self._recall[1].node, id, rounds, state.status != "running")
         )
+
+    def _is_near(self, move: float) -> bool:
+        """Whether a move is a few steps back, so that more such are likely to follow."""
+        return -self._cache.reach <= move < 0
 
     def _is_under_way(self) -> bool:
         return self._emulation.running and self.status == "running"
@@ -390,12 +398,13 @@ class Cursor:
         self._note_time()
         if self.unit == "time" and (self._emulation.slot is not None or self._emulation.has_rounds):
             self.unit = "round" if self._emulation.slot is None else "slot"
-        if self._may_skip and self.status == "running" and self.time <= self._emulation.unseen_until:
-            self._may_skip = False  # the watching began too late to know all that is in flight
+        if self.status == "running" and self.time <= self._emulation.unseen_until:
+            before = self._extra_lead  # the watching began too late to know all that is in flight
+            self._extra_lead = math.inf if before else 16 + self.position / 16
             try:
                 self._replay(move)
             finally:
-                self._may_skip = True
+                self._extra_lead = before
         return self
 
     def _replay(self, move: Callable[[], object]) -> Self:

@@ -6,6 +6,7 @@ The watching must begin so early that all messages which were sent before have c
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from emulator.stepping import Place, Stepped
@@ -48,7 +49,7 @@ def approach(emulation: Stepped, goal: Goal, spare: int) -> None:
     with unwatched(emulation):
         if not goal.is_time:
             _approach_round(emulation, goal.position, spare)
-        elif (start := goal.position - spare - 1.5 * emulation.longest_delay) > emulation.time + spare:
+        elif (start := goal.position - spare - emulation.lead_time) > emulation.time + spare:
             emulation.skip(lambda: False, start)
 
 
@@ -61,9 +62,10 @@ def _approach_round(emulation: Stepped, round: float, spare: int) -> None:
     while True:
         done, stop = count(), round - spare
         if done >= _FIRST_ROUNDS and emulation.time:
-            stop -= 2 + math.ceil(1.5 * emulation.longest_delay * done / emulation.time)
-        next_stop = int(min(stop, max(_FIRST_ROUNDS, 2 * done)))
-        if next_stop <= done or not emulation.skip(lambda: emulation.reached(next_stop)):  # noqa: B023
+            stop -= 1 + math.ceil(emulation.lead_time * done / emulation.time)
+        next_stop = int(min(stop, max(_FIRST_ROUNDS, min(2 * done, (done + stop + 4) / 2))))
+        ahead = emulation.time * (0.1 + 0.9 * next_stop / done) if done else 0
+        if next_stop <= done or not emulation.skip(partial(emulation.reached, next_stop), ahead=ahead):
             return
 
 

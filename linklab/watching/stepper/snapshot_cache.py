@@ -37,6 +37,10 @@ class SnapshotCache:
         """How many steps back are kept."""
         self._saved: OrderedDict[Hashable, StepSnapshot] = OrderedDict()
 
+    def spare(self, position: float, is_going_back: bool = False) -> int:
+        """How many steps before a position to keep. They should cost little beside the way there."""
+        return self.reach if is_going_back else int(min(self.reach, max(2, self.reach // 8, position / 200)))
+
     def keep(self, unit: str, position: float | Place, saved: StepSnapshot) -> None:
         """Store a snapshot under its position in `unit`, which is "round", "time" or "event"."""
         self._saved[key := (unit, position)] = saved

@@ -147,3 +147,20 @@ def test_sampling_stops_between_runs_and_says_how_many_it_made():
     report = linklab.check("greedy", "path:3", vary="duplicate", runs=10**9, time_limit=0.05)
     assert (report.ok, report.stopped) == (False, "out of time (see --time-limit)")
     assert report.runs < 10**9
+
+
+@pytest.mark.parametrize(
+    ("head", "board"),
+    [
+        ("import functools\n@functools.cache\ndef shared(): return []", "board = shared()"),
+        ("", "from noticeboard import board"),
+        ("G = []", "board = globals()['G']"),
+    ],
+)
+def test_strict_separates_a_cache_a_late_import_and_globals_by_name(tmp_path, head, board):
+    (tmp_path / "noticeboard.py").write_text("board = []")
+    steps = "board.append(node.id)", "yield node.exchange()", "best = max(board)", "yield node.exchange()"
+    body = "\n    ".join([board, *steps, "board.clear()", "return best"])
+    (file := tmp_path / "cheat.py").write_text(f"{head}\ndef elect(node):\n    {body}")
+    assert linklab.check(f"{file}:elect", "path:3", expect="agreement", strict=True).violations
+    assert linklab.check(f"{file}:elect", "path:3", expect="agreement").ok

@@ -6,7 +6,9 @@ from itertools import permutations
 import pytest
 
 import linklab
+from emulator.network.faults import Crash
 from linklab import promises
+from linklab.checking.shrinking import shrink
 
 
 def random_program(seed):
@@ -176,3 +178,59 @@ def test_a_timer_that_is_computed_from_the_clock_does_not_keep_the_search_going(
     report = linklab.check(until_ten, "path:2", vary="order", exhaustive=1)
     assert report.exhausted
     assert report.schedules < 100
+
+
+def test_a_long_timer_fires_after_all_have_decided():
+    def gives_up(node):
+        if node.id == 0:
+            node.send(1, "commit")
+            return "commit"
+        node.decide(None)
+        return "commit" if (yield node.receive(timeout=150)) else "abort"
+
+    assert linklab.check(gives_up, "path:2", vary="order", exhaustive=1, expect="agreement").violations
+
+
+def test_the_end_of_a_decided_run_waits_for_a_late_message():
+    def polls(node):
+        node.decide(7 * (node.id == 0))
+        if node.id == 0:
+            return node.send(1, 7)
+        while not (message := (yield node.receive(timeout=1))):
+            pass
+        return message.payload
+
+    assert linklab.check(polls, "path:2", vary="order", exhaustive=1, expect="agreement", max_rounds=100).ok
+
+
+def test_the_end_of_a_decided_run_cuts_no_step_in_two():
+    def hands_over(node):
+        node.decide(None)
+        holds = node.id == 0
+        while True:
+            node.show(inside=holds)
+            if holds:
+                node.send(1 - node.id, "token")
+            yield node.sleep(1) if holds else node.receive()
+            holds = not holds
+
+    mutex = lambda shown: sum(bool(state.get("inside")) for state in shown.values()) < 2  # noqa: E731
+    report = linklab.check(hands_over, "path:2", always=mutex, exhaustive=0, vary="loss")
+    assert (report.ok, "stopped" in report.verdict) == (True, True)
+
+
+def test_rounding_lets_no_message_overtake_under_fifo():
+    def two(node):
+        if node.id:
+            return (yield node.receive()).payload + (yield node.receive()).payload
+        for letter, wait in [("a", 1), ("b", 0.3)]:
+            yield node.sleep(wait)
+            node.send(1, letter)
+
+    for tenths in range(10, 60):
+        fault = f"delay 0 1 message=1 takes={tenths / 10}"
+        assert linklab.run(two, "path:2", fifo=True, fault=fault).outputs[1] == "ab"
+
+
+def test_shrinking_keeps_a_restart_after_its_crash():
+    assert shrink([Crash(0, 15.1, restart=15.2)], bool) == [Crash(0, 15.1, restart=15.2)]

@@ -3,6 +3,7 @@
 import json
 import math
 
+import networkx as nx
 import pytest
 
 import linklab
@@ -113,12 +114,22 @@ def test_a_window_that_was_reached_unwatched_is_a_part_of_the_offline_page(monke
         part = window(jobs, unit, position)
         (first, last), (since, until) = part["window"]["round"], part["window"][unit]
         assert since <= min(position, whole["frames"][-1]) <= until
-        assert 8 <= sum(map(bool, part["sends"])) <= 44
+        assert 4 <= sum(map(bool, part["sends"])) <= 48
         assert part["sends"][first : last + 1] == whole["sends"][first : last + 1]
         for index in (first, last):
             assert totals(part, index) == totals(whole, index)
             for ours, theirs in zip(states_at(part, index), states_at(whole, index), strict=True):
                 assert {k: v for k, v in ours.items() if v} == {k: v for k, v in theirs.items() if v}
+
+
+def test_a_quick_island_hides_no_message_of_the_rest(monkeypatch):
+    monkeypatch.setattr(frame_window, "BUDGET", 0)
+    result = linklab.run(counts, nx.Graph([(0, 1), (2, 3)]), link="0 1 delay=const:5")
+    jobs, whole = jobs_of(result), offline(result)
+    window(jobs, "round", 0)
+    assert window(jobs, "round", 100)["sends"][100] == whole["sends"][100]
+    sent = [send for sends in window(jobs, "time", 150)["sends"] for send in sends if send[4] == 150]
+    assert sorted(send[0] for send in sent) == [0, 1, 2, 3]
 
 
 def test_a_far_position_is_reached_unwatched(monkeypatch):

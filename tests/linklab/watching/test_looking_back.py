@@ -59,8 +59,11 @@ def test_a_stepper_that_remembers_shows_what_one_that_replays_does(monkeypatch, 
 def test_going_back_over_recent_steps_runs_nothing():
     stepper = linklab.step(counts, "path:3", {"rounds": 1000}).goto(900)
     STARTS.clear()
-    assert [stepper.back().node(0).shown["count"] for _ in range(100)] == list(range(899, 799, -1))
-    assert (stepper.next(150).round, STARTS) == (950, [])
+    assert [stepper.back().node(0).shown["count"] for _ in range(30)] == list(range(899, 869, -1))
+    assert STARTS == []
+    assert [stepper.back().round for _ in range(200)] == list(range(869, 669, -1))
+    assert (stepper.next(280).round, STARTS) == (950, [0, 1, 2])  # one replay has kept all those rounds
+    STARTS.clear()
     assert stepper.goto(5).round == 5 < SnapshotCache(stepper._trial.graph).reach
     assert STARTS == [0, 1, 2]
 
