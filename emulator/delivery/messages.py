@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from typing import TypeAlias
 
+from emulator import log
 from emulator.context import RunContext
 from emulator.counters import Tally
 from emulator.errors import Flooded, SetupError
@@ -42,6 +43,7 @@ class Messages:
         self._on_timer = (self._time_out,)
         self._nearly_due: tuple[float, set[int]] = -1, set()
         """A cache for `_is_due`: a time, and the nodes that have a message due within rounding of it."""
+        self._has_warned = False
         network = context.links.network
         self.send = self._send_perfectly if network.perfect else self._send
         if network.perfect and context.memory:
@@ -73,11 +75,21 @@ class Messages:
             link = transmitter.links.get(id) if transmitter.links else None
             for arrival in arrivals:
                 time = now + (arrival - now)  # as the clock would add it up
-                if link and link.params.fifo:  # which must not let it overtake
-                    link.delivered = time = max(time, link.delivered)
+                if link and link.params.fifo:
+                    time = self._overtaking(time, link.delivered) if time < link.delivered else time
+                    link.delivered = time
                 heappush(in_flight, (time, next(env.numbers), self._nodes[id], message))
                 if time < self._next_delivery:
                     self._schedule_delivery()
+
+    def _overtaking(self, time: float, earlier: float) -> float:
+        """The arrival under `fifo` of a message that rounding has put before an `earlier` one."""
+        if self._context.links.network.keeps_exact_order:
+            return earlier
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning("under --fifo, the clock's rounding has let a message overtake one that came with it")
+        return time
 
     def _schedule_delivery(self) -> None:
         self._next_delivery, number, _, _ = self._in_flight[0]

@@ -56,6 +56,17 @@ class Network:
     walk: Walk | None = None
     header: int = HEADER
     """What each transmission adds to `air_bits`, besides its payload. It changes nothing else."""
+    exact_order: bool = False
+    """Whether `fifo` holds even against rounding. See `keeps_exact_order`."""
+
+    @property
+    def keeps_exact_order(self) -> bool:
+        """Whether a message outside rounds that waits for an earlier one is sure to come after it.
+
+        The clock can round it to a moment before. With random delays alone that stays so, and gets a warning,
+        since released runs have that order and a seed must keep giving the same run.
+        """
+        return self.exact_order or any(isinstance(fault, Delay | Duplicate) for fault in self.faults)
 
     @property
     def changes(self) -> bool:

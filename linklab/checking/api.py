@@ -79,7 +79,7 @@ def check(
         lock_step = within(seconds, trial.labels, lambda: in_lock_step(trial, lambda it: it.run(progress)))
         evaluator = Evaluator(expected(trial, lock_step, invariants), state_invariants, lock_step)
         trial = with_faults_felt(trial, lock_step, kinds, options)
-        capped = with_round_cap(trial, lock_step)
+        capped = with_round_cap(trial, lock_step).with_network(exact_order=True)
         with showing_progress(lambda: evaluator.doing, progress):
             within(seconds, trial.labels, lambda: run_twice(capped))
             if exhaustive is None:

@@ -10,7 +10,7 @@ from emulator.emulation import Emulation
 from emulator.errors import SetupError
 from linklab.solvers.columns.problem import Column, Problem, Vector
 from linklab.trials import catalog
-from linklab.trials.trial import new_trial
+from linklab.trials.new_trial import new_trial
 from topologies.graphs import graph_of
 
 

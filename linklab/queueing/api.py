@@ -27,7 +27,8 @@ from linklab.scenario.network_options import by_the_clock
 from linklab.trials import catalog
 from linklab.trials.defaults import LOAD, SLOTS
 from linklab.trials.graph_input import File, Source
-from linklab.trials.trial import E, Trial, new_trial
+from linklab.trials.new_trial import new_trial
+from linklab.trials.trial import E, Trial
 from linklab.trials.users_invariants import Wanted
 from linklab.watching.recording import RunOptions, run_recorded, take_recording
 from linklab.watching.stepper.api import Stepper

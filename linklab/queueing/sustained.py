@@ -17,9 +17,9 @@ from linklab.scenario import parsers
 from linklab.trials import catalog
 from linklab.trials.defaults import MAX_QUEUE, SUSTAINED_SEEDS
 from linklab.trials.graph_input import Reading, Source
+from linklab.trials.new_trial import Options
 from linklab.trials.seeds import check_jobs, for_each_seed, read_seeds, repeatable
 from linklab.trials.summary import interval
-from linklab.trials.trial import Options
 from linklab.workers.pool import cores
 from topologies.errors import counted
 

@@ -12,8 +12,8 @@ from linklab.solvers.schedule_audit import gamma_of
 from linklab.solvers.status import Unfinished
 from linklab.trials import catalog
 from linklab.trials.graph_input import File, Source
+from linklab.trials.new_trial import new_trial
 from linklab.trials.result import Result
-from linklab.trials.trial import new_trial
 from linklab.trials.users_invariants import Wanted
 from linklab.watching.recording import RunOptions, run_recorded, take_recording
 from topologies.graphs import Graph

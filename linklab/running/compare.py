@@ -24,6 +24,7 @@ from linklab.solvers.status import Unfinished
 from linklab.trials import catalog
 from linklab.trials.defaults import COMPARE_TIME_LIMIT
 from linklab.trials.graph_input import File, Source
+from linklab.trials.new_trial import Options
 from linklab.trials.output_files import Outputs
 from linklab.trials.result import Result
 from linklab.trials.rows import data_frame, row_of, status_of
@@ -36,7 +37,6 @@ from linklab.trials.tables import (
     setting_facts,
     with_time,
 )
-from linklab.trials.trial import Options
 
 if TYPE_CHECKING:
     import pandas

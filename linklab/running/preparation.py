@@ -8,8 +8,9 @@ from emulator.errors import SetupError
 from linklab.queueing.options import TRAFFIC, TrafficOptions
 from linklab.trials import catalog
 from linklab.trials.graph_input import Source
+from linklab.trials.new_trial import Options, new_trial, own_network
 from linklab.trials.settings import configure, settings_of
-from linklab.trials.trial import Options, Trial, new_trial, own_network
+from linklab.trials.trial import Trial
 from topologies.errors import hint
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property, partial, wraps
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar
 
 from emulator import MAX_ROUNDS
 from emulator.emulation import Emulation
@@ -22,20 +22,14 @@ from linklab.run_warnings import warn
 from linklab.scenario import parsers
 from linklab.scenario.fault_syntax import Names
 from linklab.scenario.network_options import (
-    Conditions,
-    build,
-    by_the_clock,
-    entries_of,
-    on_the_radio,
     options_of,
 )
-from linklab.solvers.independent_sets import check_total
 from linklab.trials import catalog
 from linklab.trials.evaluation import at_the_end, recovery, verdict
 from linklab.trials.expectations import judge
-from linklab.trials.graph_input import Reading, Source, load_graph, mentioned
+from linklab.trials.graph_input import mentioned
 from linklab.trials.invariants import Invariant, find_invariant, is_applicable
-from linklab.trials.node_setup import NodeSetup, read_node_setup
+from linklab.trials.node_setup import NodeSetup
 from linklab.trials.result import Result
 from linklab.trials.settings import Label, configure, settings_of
 from linklab.trials.state_invariants import Always, Monitor, find_always
@@ -43,19 +37,10 @@ from linklab.trials.users_invariants import Wanted, by_name, listed
 from linklab.usercode.isolation import isolated
 from linklab.usercode.reachable_state import ReachableState
 from linklab.usercode.shared_state import SharedStateCheck
-from topologies.errors import hint, quoted
+from topologies.errors import quoted
 from topologies.graphs import Graph
 
 E = TypeVar("E", bound=Emulation)
-
-
-class Options(Reading, Conditions, total=False):
-    """The keywords of every function that runs a protocol."""
-
-    seed: int
-    max_rounds: int
-    max_time: float | None
-    max_waiting: int | None
 
 
 @dataclass(frozen=True)
@@ -350,51 +335,12 @@ class Trial:
         }
 
 
-def new_trial(
-    entry: catalog.CatalogEntry,
-    source: Source,
-    settings: Mapping[str, Any] | None,
-    options: Options,
-    is_policy: bool = False,
-) -> Trial:
-    """Build a trial from the user's options. Cheap checks come first, before a large file is read."""
-    for key in options:
-        if key not in Options.__annotations__:
-            raise SetupError(f'there is no option "{key}": {hint(key, Options.__annotations__)}')
-    chosen = configure(entry.name, entry.function, settings or {}, 1 + is_policy)
-    seed = options.get("seed", 0)
-    reading = cast(Reading, {key: value for key, value in options.items() if key in Reading.__annotations__})
-    with parsers.at(f"{entry.name}, in @promises"):
-        for promise in entry.declared or ():
-            find_invariant(promise)
-    graph = load_graph(source, seed, reading, for_sets=entry.selects or is_policy)
-    check_total(graph)
-    entries = list(entries_of(options))
-    graph, node_setup = read_node_setup(entries, graph, seed, of_policy=is_policy)
-    if node_setup.traitors and any(it.central for it in (entry, *node_setup.traitors.values())):
-        raise SetupError(
-            "--traitor: a central yardstick chooses for all nodes, so it cannot go with a traitor"
-        )
-    network = own_network(entry, chosen, build(entries, graph), options)
-    limits = options.get("max_rounds", MAX_ROUNDS), options.get("max_time"), options.get("max_waiting")
-    return Trial(entry, chosen, graph, network, seed, *limits, node_setup)
-
-
 def in_lock_step(trial: Trial, run: Callable[[Trial], Result]) -> Result:
     """The run with no fault, which the others are compared to. It is on the radio if the program beeps."""
     try:
         return run(trial.in_lock_step())
     except NoRadio:
         return run(trial.in_lock_step(keeps_channel=True))
-
-
-def own_network(
-    entry: catalog.CatalogEntry, settings: Mapping[str, Any], network: Network, options: Mapping[str, Any]
-) -> Network:
-    """The network with the synchronizer and the channel of the program's own, where `options` set none."""
-    if entry.beeps(settings):
-        return on_the_radio(by_the_clock(network, options), options)
-    return by_the_clock(network, options) if entry.clocked else network
 
 
 def _time_to_settle(graph: Graph, network: Network) -> int:

@@ -10,9 +10,10 @@ from emulator.observe.events import Observer
 from linklab.scenario import parsers
 from linklab.scenario.fault_syntax import Names
 from linklab.trials.graph_input import File
+from linklab.trials.new_trial import Options
 from linklab.trials.output_files import Outputs
 from linklab.trials.result import Result
-from linklab.trials.trial import Options, Trial
+from linklab.trials.trial import Trial
 from linklab.watching.round_ranges import Span, read_span
 
 

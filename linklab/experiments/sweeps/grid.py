@@ -19,7 +19,7 @@ from linklab.scenario import parsers
 from linklab.scenario.toml_lines import Document
 from linklab.trials import catalog
 from linklab.trials.graph_input import Reading
-from linklab.trials.trial import Options
+from linklab.trials.new_trial import Options
 from topologies.errors import hint, quoted
 
 FORMAT = 1

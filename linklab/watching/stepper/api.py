@@ -23,8 +23,9 @@ from linklab.scenario.network_options import with_implied_timeout
 from linklab.scenario.toml import write_scenario
 from linklab.trials import catalog
 from linklab.trials.graph_input import Source
+from linklab.trials.new_trial import Options, new_trial
 from linklab.trials.node_setup import stored_options
-from linklab.trials.trial import Options, Trial, new_trial
+from linklab.trials.trial import Trial
 from linklab.watching.stepper.cursor import Cursor
 from linklab.watching.stepper.fault_editor import FaultEditor
 from linklab.watching.stepper.seeking import Goal

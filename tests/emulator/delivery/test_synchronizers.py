@@ -7,7 +7,7 @@ import linklab
 from emulator.outcome import Wait
 from linklab.checking.fault_kinds import without_randomness
 from linklab.trials.catalog import find
-from linklab.trials.trial import new_trial
+from linklab.trials.new_trial import new_trial
 
 from support import GENERAL, ROUND_BASED, graphs, listen, quick
 

@@ -219,7 +219,7 @@ def test_the_end_of_a_decided_run_cuts_no_step_in_two():
     assert (report.ok, "stopped" in report.verdict) == (True, True)
 
 
-def test_rounding_lets_no_message_overtake_under_fifo():
+def test_rounding_under_fifo_misleads_no_check_and_gets_a_warning_in_a_random_run(capsys):
     def two(node):
         if node.id:
             return (yield node.receive()).payload + (yield node.receive()).payload
@@ -230,6 +230,15 @@ def test_rounding_lets_no_message_overtake_under_fifo():
     for tenths in range(10, 60):
         fault = f"delay 0 1 message=1 takes={tenths / 10}"
         assert linklab.run(two, "path:2", fifo=True, fault=fault).outputs[1] == "ab"
+    in_order = lambda result: result.outputs[1] == "ab"  # noqa: E731
+    assert linklab.check(two, "path:2", fifo=True, delay="exp:1", runs=300, expect=in_order).ok
+    seeds = (
+        seed
+        for seed in range(999)
+        if not in_order(linklab.run(two, "path:2", fifo=True, delay="exp:1", seed=seed))
+    )
+    assert next(seeds) >= 0  # as released
+    assert "has let a message overtake" in capsys.readouterr().err
 
 
 def test_shrinking_keeps_a_restart_after_its_crash():
