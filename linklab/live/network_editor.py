@@ -154,9 +154,9 @@ class NetworkEditor:
 
         `anchor` is where the user stood, at the time `now`.
         """
-        self._set(edits=edits)
-        if anchor and any(soon(now) in times_of(fault) for fault in edits.faults):
-            self._set(anchors={**self.setup.anchors, soon(now): anchor})
+        new = (time for fault in edits.faults if fault not in self.edits.faults for time in times_of(fault))
+        added = {time: anchor for time in new if anchor and 0 < time - now < 0.0035}
+        self._set(edits=edits, anchors={**added, **self.setup.anchors})
         whole = [it for it in self.setup.moves if all(record in edits.faults for record in it.records)]
         if len(whole) < len(self.setup.moves):
             self._move(whole)

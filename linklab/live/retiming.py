@@ -38,14 +38,16 @@ def retimed(fault: F, times: Mapping[float, float]) -> F:
 
 def new_times(trial: Trial, anchors: Anchors) -> Iterator[dict[float, float]]:
     """The time of each anchor in this trial, by its old time. Each takes a run, and is yielded."""
-    times, latest = dict.fromkeys(anchors, math.inf), 0.0
-    for old, anchor in sorted(anchors.items(), key=lambda it: (it[1].count, it[0])):
-        faults = (retimed(fault, times) for fault in trial.network.faults)
+    times = dict.fromkeys(anchors, math.inf)
+    for old, anchor in sorted(anchors.items()):
+        faults = [retimed(fault, times) for fault in trial.network.faults]
         known = tuple(fault for fault in faults if getattr(fault, "at", 0) < math.inf)
-        time = soon(_time_of(anchor, trial.with_network(faults=known)))
-        if any(it == time for it in times.values()) or (not anchor.nodes and time <= latest):
-            time = soon(max(time, latest))  # two anchors need two times, and an end must follow its start
-        times[old], latest = time, max(time, latest)
+        pairs = zip(trial.network.faults, faults, strict=True)
+        starts = [times_of(moved)[0] for fault, moved in pairs if old in times_of(fault)[1:]]
+        time = soon(max([_time_of(anchor, trial.with_network(faults=known)), *starts]))
+        while time in times.values():  # two anchors need two times
+            time = soon(time)
+        times[old] = time
         yield times
 
 

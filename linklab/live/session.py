@@ -76,7 +76,8 @@ class Session:
 
     async def _edit(self, request: Request, change: Callable[[], object]) -> None:
         """Make one change that can be undone. If rounds then end at other times, the faults move too."""
-        editor, place, is_run_lost = self.editor, _place(request), False
+        editor, is_run_lost = self.editor, False
+        _place(request)  # a bad request must change nothing
         async with self._one_edit:
             editor.has_rounds |= request.flag("hasRounds")
             timing, before = editor.timing, editor.setup
@@ -89,14 +90,19 @@ class Session:
                         editor.retime(answer["times"])
             finally:
                 if is_run_lost or editor.setup is not before:
-                    self._place = place
-                    self._rerun()
+                    self._rerun_from(request, timing)
+
+    def _rerun_from(self, request: Request, timing: object) -> None:
+        """Run again for the page's moment. If the `timing` is no longer this, the page keeps its round."""
+        keeps_round = self.editor.timing != timing and request.has("stood")
+        self._place = Position("round", request.number("stood")) if keeps_round else _place(request)
+        self._rerun()
 
     async def do_undo_last(self, request: Request) -> None:
         async with self._one_edit:
+            timing = self.editor.timing
             self.editor.undo_last()
-            self._place = _place(request)
-            self._rerun()
+            self._rerun_from(request, timing)
 
     async def do_look(self, request: Request) -> None:
         self._place = _place(request)

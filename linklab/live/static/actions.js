@@ -26,10 +26,14 @@ function momentOf({ run, log, scene: { moment } }, ...nodes) {
   const { index, time, byTime } = moment;
   if (run.isPolicy) return { time, count: Math.max(...run.nodes.map((node) => run.value(node, "slot", moment) ?? 0)) };
   if (!run.hasRounds) return { time };
+  if (byTime) {
+    const closed = (node) => (log.sends.findLast((it) => it.from === node && it.round && it.sent <= time)?.round ?? 1) - 1;
+    const ofAll = Math.max(0, run.frames[index] - (run.times[index] > time));
+    return { time, count: Math.max(ofAll, nodes.length ? Math.min(...nodes.map(closed)) : 0) };
+  }
   const sends = log.byFrame[index + 1] ?? [];
   const own = nodes.map((node) => sends.find(({ from, round }) => from === node && round)?.sent ?? time);
-  const count = run.frames[index] - (byTime && run.times[index] > time);
-  return { time: byTime || !own.length ? time : Math.max(...own), count: Math.max(0, count) };
+  return { time: own.length ? Math.max(...own) : time, count: run.frames[index] };
 }
 
 function actionsOfNode(viewer, { node }) {

@@ -40,11 +40,13 @@ function drawFaults({ faults, unlisted }, act) {
   if (hadFocus) byId("faults").lastChild?.lastChild.focus();
 }
 
-function drawAlpha({ isAlpha, loses, faults, timeout }, run) {
+function drawAlpha({ isAlpha, loses, faults, timeout, network }, run) {
   byId("alpha").hidden = !(isAlpha && run.hasRounds && (loses || faults.length));
   byId("alpha-text").textContent = loses
     ? "Under alpha, a dropped or much delayed message will be sent again. With a timeout it stays lost."
     : "Under alpha, a node waits for each neighbor, however long that takes. With a timeout it goes on.";
+  if (!Object.keys(network).length)
+    byId("alpha-text").textContent += " Any fault brings alpha's acknowledgments, so the counters rise from the start.";
   byId("use-timeout").textContent = `Switch to --sync timeout:${timeout}`;
 }
 

@@ -36,6 +36,10 @@ class Lab {
   takeState(state) {
     const { viewer } = this;
     this.state = state;
+    if (differs("dials", state.network) && this.stood !== undefined) {
+      viewer.goal = { unit: "round", position: this.stood };
+      this.hasNewTiming = true;
+    }
     const isNews = differs("timeline", state.version, !state.overview);
     if (isNews && state.overview && state.version === this.frames.version) this.load();
     if (differs("drawing", this.overlay)) {
@@ -66,10 +70,11 @@ class Lab {
     this.frames = { ...this.frames, ...frames };
     this.load();
     // Under random delay, a run is best seen by time.
-    if ((this.isBlank || this.changesDelay) && viewer.clocks.keys().next().value !== viewer.now.by) {
-      viewer.stepBy(viewer.clocks.keys().next().value);
+    if (this.isBlank || (this.hasNewTiming && frames.version === this.state.version)) {
+      const by = viewer.clocks.has(this.chosenStep) ? this.chosenStep : viewer.clocks.keys().next().value;
+      if (by !== viewer.now.by) viewer.stepBy(by);
+      this.isBlank = this.hasNewTiming = false;
     }
-    this.isBlank = this.changesDelay = false;
     this.draw();
   }
 
@@ -108,7 +113,14 @@ class Lab {
   }
 
   async ask(request) {
-    const answer = await this.server.ask({ ...this.place, hasRounds: this.viewer.run.hasRounds, ...request });
+    const { run, scene } = this.viewer;
+    // The round to come back to if the request gives the rounds other times.
+    const ownRound = run.isPolicy ? undefined : request.count;
+    if (!this.hasNewTiming) {
+      const isAtEnd = this.place.unit === "end" || request.do === "find_bug";
+      this.stood = run.hasRounds && !isAtEnd ? (ownRound ?? run.frames[scene.moment.index]) : undefined;
+    }
+    const answer = await this.server.ask({ ...this.place, hasRounds: run.hasRounds, stood: this.stood, ...request });
     if (answer.refused && request.line !== "") say(answer.refused, "bad");
     if (answer.text) say(answer.text);
     if (answer.file) download(answer.name, answer.file);
@@ -166,7 +178,6 @@ function listenToDials(lab) {
     };
     dial.onchange = async () => {
       const value = dial.valueAsNumber;
-      lab.changesDelay = id === "delay";
       await lab.act({ do: `set_${id}`, value });
       if (dial.valueAsNumber === value) delete dial.dataset.isHeld;
       lab.draw();
@@ -176,10 +187,8 @@ function listenToDials(lab) {
   byId("timeout").onchange = ({ target }) => lab.act({ do: "set_timeout", value: target.valueAsNumber });
   byId("undo-last").onclick = ({ detail }) => detail > 1 || lab.act({ do: "undo_last" });
   byId("use-timeout").onclick = () => lab.act({ do: "set_sync", value: "timeout" });
-  byId("reset").onclick = () => {
-    lab.changesDelay = lab.state.delay > 0;
-    lab.act({ do: "reset" });
-  };
+  byId("reset").onclick = () => lab.act({ do: "reset" });
+  byId("by").addEventListener("change", ({ target }) => (lab.chosenStep = target.value));
   for (const id of ["stop", "again"]) byId(id).onclick = () => lab.act({ do: id });
   byId("find-bug").onclick = () => lab.findBug();
   for (const button of byId("exports").querySelectorAll("button")) {

@@ -368,3 +368,23 @@ def test_a_long_run_has_its_whole_timeline_and_stop_names_the_users_line(desk):
     desk.shows("mine.py, line 4", "#error-text")
     desk.file.write_text(HASTY)
     desk.shows("of 3", "#moment")
+
+
+def test_by_time_a_fault_and_the_page_keep_the_round_of_the_node(desk):
+    desk.press("Next", 2)
+    desk.tab.get_by_role("slider", name="Delay").fill("2")
+    desk.shows("Time", "#moment")
+    desk.press("Undo last")
+    desk.shows("Round 2 of 3", "#moment")
+    desk.tab.get_by_role("slider", name="Delay").fill("2")
+    desk.shows("Time", "#moment")
+    desk.settles()
+    stepper = linklab.step(desk.protocol, "path:4", delay="exp:2")
+    stepper.until(lambda now: any(it.rounds == 2 for it in now.nodes.values()))
+    assert stepper.round < 2
+    node = next(label for label, it in stepper.nodes.items() if it.rounds == 2)
+    desk.tab.evaluate("time => viewer.seek('time', time)", stepper.time + 0.01)
+    click_node(desk.tab, node)
+    desk.press("Crash")
+    desk.press("Restart")
+    desk.settles(f"node {node} crashes at time 10.001, and starts again at 10.002")

@@ -39,7 +39,8 @@ const MEANINGS = new Map([
 const hex = (channels) => `#${channels.map((channel) => Math.round(channel).toString(16).padStart(2, "0")).join("")}`;
 
 function rampColor(share) {
-  const place = clamp(share, 0, 1) * (RAMP.length - 1);
+  // High values are the ones that stand out from the paper.
+  const place = clamp(DARK_THEME.matches ? 0.85 * (1 - share) : share, 0, 1) * (RAMP.length - 1);
   const low = Math.min(RAMP.length - 2, Math.floor(place));
   return hex(RAMP[low].map((channel, k) => channel + (place - low) * (RAMP[low + 1][k] - channel)));
 }

@@ -20,6 +20,8 @@ class GraphView {
       const walked = walks.flatMap(([, history]) =>
         [...entriesOf(history)].map(({ value }) => value.map((x, axis) => (x - layout.corner[axis]) / layout.side)),
       );
+      const moves = layout === this.run.layouts[0] && !this.run.window ? (this.run.marks.moves ?? []) : [];
+      walked.push(...moves.map(([, , point]) => point.map((x, axis) => (x - layout.corner[axis]) / layout.side)));
       const box = boxOf(walked.length ? [...points, ...walked] : bulkOf(points));
       const sample = layout.nodes.filter((_, node) => node % Math.ceil(layout.nodes.length / 100) === 0);
       const gaps = sample.map((point) =>

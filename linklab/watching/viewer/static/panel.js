@@ -1,5 +1,6 @@
 // The side panel: all nodes, or the chosen thing.
 
+const ONLY_NEAR = "The lab plots only the steps around this moment. Export the offline page for the whole run.";
 const heading = (text) => element("h3", {}, text);
 
 /** The nodes whose labels hold a text, with an exact match first. */
@@ -94,6 +95,7 @@ class Panel {
       element("h2", {}, run.caption(node)),
       ...this.waiting(waits.filter((wait) => wait.node === node)),
       ...plots.slice(0, 2).flat(),
+      ...(run.unfinished || run.window?.round[0] ? [element("p", {}, ONLY_NEAR)] : []),
       heading("State"),
       table("state", state, ([key, value]) => [key, format(value)]),
       heading(moment.byTime ? "On the way from" : "From"),

@@ -46,22 +46,24 @@ class Strip {
     const load = sets.at(-1)?.end ?? 0;
     const length = Math.max(load, before.at(-1)?.end ?? 0);
     const named = (some, verb) =>
-      some.length && `${some.length > 2 ? counted(some.length, "set") : some.map(this.inWords).join(" and ")} ${verb}`;
+      some.length && `${some.length > 2 ? counted(some.length, "set") : some.map((set) => this.inWords(set)).join(" and ")} ${verb}`;
     const size = counted(new Set(sets.map(({ key }) => key)).size, "set");
     const parts = [`Schedule: ${size}, load ${format(load)}, γ ${format(Math.max(0, 1 - 1 / load))}`];
     parts.push(named(entered, "came in"), named(left, "went out"));
     this.summary = sets.length ? parts.filter(Boolean).join(" · ") : "No schedule yet";
     this.point(null);
+    this.rank = null;
     byId("sets").replaceChildren(...sets.map((set) => this.block(set, length, entered.includes(set))));
   }
 
-  inWords = ({ nodes }) => `{${shortened(nodes.map((node) => this.run.labels[node]).join(", "), 40)}}`;
+  inWords = ({ nodes }, most = 40) => `{${shortened(nodes.map((node) => this.run.labels[node]).join(", "), most)}}`;
 
   block(set, length, isNew) {
     const button = element("button", { className: isNew ? "new" : "", ariaLabel: this.inWords(set) });
-    const rank = [...set.key].reduce((hash, char) => (31 * hash + char.charCodeAt(0)) % 9973, 7);
+    const hash = [...set.key].reduce((sum, char) => (31 * sum + char.charCodeAt(0)) % 9973, 7) % PALETTE.length;
+    this.rank = (hash + (hash === this.rank)) % PALETTE.length; // unlike the block before
     const [left, width] = [set.start, set.end - set.start].map((time) => `${(100 * time) / length}%`);
-    Object.assign(button.style, { left, width, background: categoryColor(rank % PALETTE.length) });
+    Object.assign(button.style, { left, width, background: categoryColor(this.rank) });
     if (set.end - set.start > 0.05 * length) button.textContent = this.inWords(set).slice(1, -1);
     button.onpointerenter = button.onfocus = () => this.point(set);
     button.onpointerleave = button.onblur = () => document.activeElement !== button && this.point(null);
@@ -70,7 +72,7 @@ class Strip {
 
   point(set) {
     byId("schedule-text").textContent = set
-      ? `${counted(set.nodes.length, "node")} from ${format(set.start)} to ${format(set.end)}: ${this.inWords(set)}`
+      ? `${counted(set.nodes.length, "node")} from ${format(set.start)} to ${format(set.end)}: ${this.inWords(set, 160)}`
       : this.summary;
     this.light(set && new Set(set.nodes));
   }

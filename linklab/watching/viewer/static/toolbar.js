@@ -87,14 +87,17 @@ function drawMoment(run, log, clock, place, { moment, messages }) {
   byId("slider").setAttribute("aria-valuetext", byId("moment").textContent);
 }
 
-/** The moment's phase. Where phases alternate, it is the one that most nodes are in. */
+/** The phase of the moment's messages, and the next if most nodes have just gone on to it. */
 function phaseInWords(run, moment) {
-  const [name, votes] = [run.phaseAt(moment.index)[2], new Map()];
-  for (const node of name.includes(" / ") ? run.nodes : []) {
+  const [[, last, name], votes] = [run.phaseAt(moment.index), new Map()];
+  for (const node of run.nodes.filter((it) => run.value(it, STATUS, moment) === "running")) {
     const phase = run.value(node, PHASE, moment);
-    if (name.split(" / ").includes(phase)) votes.set(phase, (votes.get(phase) ?? 0) + 1);
+    votes.set(phase, (votes.get(phase) ?? 0) + 1);
   }
-  return [...votes].sort((a, b) => b[1] - a[1])[0]?.[0] ?? name;
+  const usual = [...votes].sort((a, b) => b[1] - a[1])[0]?.[0];
+  if (name.split(" / ").includes(usual)) return usual;
+  const next = run.phases.find(([first]) => first > last)?.[2];
+  return next?.split(" / ").includes(usual) ? `${name} → ${usual}` : name;
 }
 
 /** Draw the legend, with an entry for each kind of mark now in the drawing. */
