@@ -41,7 +41,7 @@ def measure(tab, round):
     tab.keyboard.press("m")
     settle()
     fault = tab.evaluate(TIMED, "Drop")
-    tab.get_by_role("button", name="Undo").click()
+    tab.get_by_role("button", name="Undo", exact=True).click()
     tab.keyboard.press("Escape")
     settle()
     return step | fault

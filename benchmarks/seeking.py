@@ -1,6 +1,6 @@
 """What a seek and a fault cost in the stepper and in the lab, over the plain run up to the same round.
 
-Usage: python benchmarks/seeking.py INPUT. The times are CPU seconds, the better of two.
+Usage: python benchmarks/seeking.py INPUT. The times are CPU seconds, the best of three.
 """
 
 import sys
@@ -12,7 +12,7 @@ from linklab.live.frame_window import Position
 from linklab.live.jobs import Jobs
 from linklab.live.trial_loader import TrialLoader
 
-REPEATS = 2
+REPEATS = 3
 NETWORKS = {"perfect": {}, "`--delay exp:1 --loss 0.2`": {"delay": "exp:1", "loss": 0.2}}
 
 
