@@ -210,7 +210,7 @@ class FinalOutputs:
         self._labels, self._state = list(trial.graph), state
         self.status = "limit" if any(history.status == "limit" for history in state) else "finished"
         self.traitors: list[Hashable] = []
-        self.disturbed = True
+        self.disturbed, self.calls_decide = True, False
         self.abstainers: list[Hashable] = []
 
     @cached_property

@@ -50,7 +50,8 @@ def test_a_protocol_that_always_sends_m_messages_has_a_sum_of_binomials(vary, wa
     assert (report.exhausted, report.ok) == (True, True)
 
 
-def test_the_verdict_says_what_was_covered():
+def test_the_verdict_says_what_was_covered(monkeypatch):
+    monkeypatch.delattr("linklab.checking.exhaustive.search.StatelessSearch")  # the fast way must suffice
     report = linklab.check("flood-set", "complete:4", {"rounds": 6}, vary="loss", exhaustive=3)
     assert report.verdict == "holds in all 62,269 schedules with at most 3 lost messages"
     assert linklab.check(steady, "path:2", vary="loss", exhaustive=50).schedules == 2**6
