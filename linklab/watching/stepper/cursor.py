@@ -239,8 +239,8 @@ class Cursor:
             has_fired = True
         finally:
             emulation.memory.on_change = None
-        if has_fired:
-            self._go_to(Place(emulation.time, 0), is_passed=True)
+        if has_fired:  # an unwatched step may span a unit of time
+            self._go_to(Place(emulation.time - 1, 0), is_passed=True)
         else:
             emulation.run()
 
