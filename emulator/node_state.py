@@ -54,7 +54,7 @@ class NodeRuntime:
         self.wakes = 0
         """How often the program has asked for a message or a timer."""
         self.timer: float | None = None
-        """The length of the program's last `sleep`, or the timeout of the last `receive` that had to wait."""
+        """While the program waits in `sleep`, or in `receive` with a timeout: for how long it has asked."""
         self.paused = 0
         """The last round after which the program waited for something other than a round."""
         self.noisy = -1

@@ -151,7 +151,7 @@ class Process(NodeRuntime):
         if self.state == "running" or self.context.links.outages.is_down(self.id, now):
             return False
         self.state, self.output, self.simpy_process, self.noisy = "running", None, None, -1
-        self.restarts, self.has_decided = self.restarts + 1, False
+        self.restarts, self.has_decided, self.timer = self.restarts + 1, False, None
         if self.id not in self.context.traitors:
             self.context.decisions.await_again(self.id)
         self.context.mark_disturbed()
@@ -275,7 +275,7 @@ class Process(NodeRuntime):
                         if request.timeout is not None:
                             transport.messages.set_timer(mailbox, id, request.timeout / self.rate)
                         answer = yield mailbox
-                        self.time = env.now
+                        self.time, self.timer = env.now, None
                 elif type(request) is Together and self.round < plain_rounds:
                     yield self._begin(request)
                     self.completed = completed = self.completed + 1
@@ -397,7 +397,7 @@ class Process(NodeRuntime):
             self.context.dispatcher.waits(self, request.duration, self.rate, ends_by_message=False)
         self.timer = request.duration
         yield env.event_at(env.now + request.duration / self.rate, Priority.DEADLINE, [])
-        self.time = env.now
+        self.time, self.timer = env.now, None
 
     def _end(self, state: State) -> None:
         self.state = state

@@ -125,3 +125,13 @@ def test_a_policy_cannot_decide():
 
     with pytest.raises(linklab.SetupError, match="a policy has no output"):
         linklab.schedule(policy, "path:1")
+
+
+def test_a_timer_that_has_fired_does_not_put_off_the_end():
+    def wakes_late(node):
+        yield node.sleep(150)
+        node.decide(1)
+        while True:
+            yield node.exchange()
+
+    assert linklab.run(wakes_late, "path:2").time == 300

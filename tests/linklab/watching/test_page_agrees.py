@@ -94,6 +94,7 @@ def check_times(show, protocol, graph, options):
         ]
         assert counted(frame)["messages"] == stepper.counters.messages, options
     assert counted(frames[-1]) == {key: getattr(result, key) for key in NAMES.values()}, options
+    assert float(frames[-1]["moment"].split()[3]) == pytest.approx(result.time, abs=0.006)
 
 
 @pytest.mark.parametrize("protocol", [in_rounds, by_events])

@@ -63,15 +63,15 @@ function drawMoment(run, log, clock, place, { moment, messages }) {
       .map(([name, column]) => element("div", {}, element("dt", {}, name), element("dd", {}, format(counts[column])))),
   );
 
-  const [position, end] = [place, clock.last].map((at) =>
-    format(Number(clock.position(at).toFixed(clock.tick < 0.1 ? 4 : 2))),
-  );
+  const inDigits = (number) => format(Number(number.toFixed(clock.tick < 0.1 ? 4 : 2)));
+  const [position, end] = [place, clock.last].map((at) => inDigits(clock.position(at)));
   // The last frame may hold the messages of a round that no node closes. The table does not count that round.
-  const total = moment.byTime || run.narrowed ? undefined : run.end?.rounds;
-  const isOpen = clock.position(place) > total;
-  const known = format(total) || (run.unfinished ? format(run.end && Number(run.end.time.toFixed(2))) : end);
+  // Nor does it count the time after the last node's last step, in which messages may still come.
+  const total = run.narrowed ? undefined : run.end?.[moment.byTime ? "time" : "rounds"];
+  const isOpen = clock.position(place) > total + 1e-3;
+  const known = total === undefined ? (run.unfinished ? "" : end) : inDigits(total);
   const parts = [`${moment.byTime ? "Time" : "Round"} ${isOpen ? known : position}${known && ` of ${known}`}`];
-  if (isOpen) parts.push(`round ${position} never closes`);
+  if (isOpen) parts.push(moment.byTime ? `messages still come at ${position}` : `round ${position} never closes`);
   const latest = (name) => run.nodes.reduce((most, node) => Math.max(most, run.value(node, name, moment) ?? 0), 0);
   if (run.isPolicy) parts.push(`${counted(latest("slot"), "slot")} done`);
   if (run.given?.airtime) parts.push(`${format(Number(latest("elapsed_ms").toFixed(2)))} ms`);
