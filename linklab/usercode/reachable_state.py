@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from linklab.usercode.hidden_packages import PACKAGES
 from linklab.usercode.lint import find_missing_yields
@@ -171,7 +171,8 @@ def _own_imports(function: FunctionType) -> Iterator[ModuleType]:
     for name in _names(function.__code__):
         if (folder / f"{name}.py").is_file() and name in _operands(function.__code__, "IMPORT_NAME"):
             with suppress(Exception):  # the run itself raises it, with the node and the line
-                yield function.__builtins__["__import__"](name, function.__globals__)  # type: ignore[attr-defined]
+                # mypy knows this attribute only while its cache is empty, so no `type: ignore` fits both.
+                yield cast(Any, function).__builtins__["__import__"](name, function.__globals__)
 
 
 def _operands(code: CodeType, operation: str) -> Iterator[str]:
