@@ -10,11 +10,13 @@ import networkx as nx
 
 from topologies.errors import InputError, counted, hint, quoted, refusal
 from topologies.files.arrays import Array, as_vector, is_array
+from topologies.files.columns import Column
 from topologies.files.numerals import Number, finite
 from topologies.node_tables import read_columns
 
 Weights = str | os.PathLike[str] | Mapping[Any, Any] | Sequence[float] | Array
 
+_WEIGHT = Column("weight", ["(node|link)?weights?", "w"])
 _WORTHLESS = (
     "no weight is positive, so the best set is empty; use --weights unit, or give positive weights "
     "with --weights FILE, such as rates in place of dBm"
@@ -82,5 +84,5 @@ def bounds(spec: str, what: str) -> tuple[float, float]:
 def _by_label(
     graph: "nx.Graph[Any]", weights: str | os.PathLike[str] | Mapping[Any, Any]
 ) -> dict[Hashable, Number]:
-    table = read_columns(graph, weights, {"weight": "weights?|w"}, graph.graph.get("warnings"))
+    table = read_columns(graph, weights, [_WEIGHT], graph.graph.setdefault("warnings", []).append)
     return {label: row.values["weight"] for label, row in table.items()}

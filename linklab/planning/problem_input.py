@@ -75,6 +75,8 @@ def read_task(source: Source, seed: int, reading: Reading) -> Task:
                 .replace("the graph has no node", "there is no flow to")
                 .replace("its nodes", "the flows")
             ) from None
+        for warning in flows.graph.get("warnings", ()):
+            warn(warning)
     paths, shares = ([about[key] for about in flows.nodes.values()] for key in ("links", "weight"))
     if min(shares) <= 0 or max(shares) > 1e6 * min(shares):
         raise SetupError(f"{name}: the flows' weights must be above 0, and within a factor of a million")

@@ -11,10 +11,11 @@ import numpy as np
 
 from emulator.errors import SetupError
 from linklab.queueing.rates import MOST, whole_if_so
+from linklab.run_warnings import warn
 from linklab.scenario import parsers
-from topologies.errors import InputError, counted, hint, quoted
+from topologies.errors import InputError, hint, quoted
+from topologies.files.columns import Record, read_series
 from topologies.files.numerals import finite
-from topologies.files.tables import column_name
 from topologies.files.text import read_text
 from topologies.graphs import Graph
 from topologies.node_tables import by_label, labels_of
@@ -144,7 +145,9 @@ def read_fading(given: Fading, graph: Graph) -> Channel:
                 return parsers.model(given, FADINGS)
             if "." not in given:
                 raise SetupError(f"there is no model or file {quoted(given)}; {hint(given, names)}")
-    return _recorded(graph, *_of_file(given, graph))
+    text = read_text(given)
+    names, rows = read_series(text, labels_of(graph), warn)
+    return _recorded(graph, text.name, names, [(text.place(line), cells) for line, cells in rows])
 
 
 _Row: TypeAlias = tuple[str, Sequence[Any]]
@@ -165,29 +168,16 @@ def _is_list(rates: object) -> bool:
     return isinstance(rates, Sequence) and not isinstance(rates, str | bytes)
 
 
-def _of_file(path: str | os.PathLike[str], graph: Graph) -> tuple[str, list[str], list[_Row]]:
-    text, labels = read_text(path), labels_of(graph)
-    if not text.rows:
-        raise text.error("there are no rates")
-    (line, header), *rows = text.rows
-    skipped = int(header[0] not in labels and column_name(header[0]) in ("", "slot", "time", "t"))
-    names = header[skipped:]
-    if len(set(names)) < len(names) or labels.keys().isdisjoint(names):
-        raise text.error("the first row must name each link once, and each other row is a slot's rates", line)
-    return text.name, names, [(f"{text.name}, line {line}", cells[skipped:]) for line, cells in rows]
-
-
 def _recorded(graph: Graph, origin: str, names: list[str], rows: list[_Row]) -> Recorded:
-    columns = by_label(graph, origin, [(origin, name, {"at": at}) for at, name in enumerate(names)], "column")
+    records = [Record(origin, [name], {"at": at}) for at, name in enumerate(names)]
+    columns = by_label(graph, origin, records, "column")
     if not rows:
         raise InputError(f"{origin}: there are no rates")
     table = np.empty((len(rows), len(names)))
     for slot, (place, cells) in enumerate(rows):
-        if len(cells) != len(names):
-            raise InputError(f"{place}: {counted(len(cells), 'rate')} for {counted(len(names), 'link')}")
         for at, cell in enumerate(cells):
             if (rate := finite(cell)) is None or not 0 <= rate <= MOST:
-                cause = f"must be a number from 0 to {MOST:g}, not {quoted(cell)}"
+                cause = f"must be a number from 0 to {MOST:g}, not {quoted(cell) if str(cell) else 'blank'}"
                 raise InputError(f"{place}: the rate of {quoted(names[at])} {cause}")
             table[slot, at] = rate
     return Recorded(table[:, [int(column.values["at"]) for column in columns.values()]])

@@ -7,7 +7,9 @@ from random import Random
 from typing import Any, NamedTuple, TypeAlias
 
 from emulator.errors import SetupError
+from linklab.run_warnings import warn
 from linklab.scenario import parsers
+from topologies.files.columns import Column
 from topologies.files.numerals import finite
 from topologies.graphs import Graph
 from topologies.node_tables import read_columns
@@ -15,7 +17,10 @@ from topologies.node_tables import read_columns
 RateTable: TypeAlias = str | os.PathLike[str] | Mapping[Any, Any]
 
 MOST = 1e9
-_COLUMNS = {"arrival": r"arrivals?(rate)?|rates?|lambda|λ|load", "service": r"service(rate)?|mu|μ|capacity"}
+_COLUMNS = [
+    Column("arrival rate", ["(mean|rate)?arrivals?(rate)?", "lambda|λ|load", "rates?"]),
+    Column("service rate", ["(mean|rate)?service(rate)?", "mu|μ|capacity", "rates?"]),
+]
 
 
 def _uniform(low: float, high: float) -> Callable[[Random], float]:
@@ -67,11 +72,11 @@ def read_rates(graph: Graph, rate: float | str | None, rates: RateTable | None, 
             drawn = {label: _bounded(draw(rng), parsers.duration) for label in sorted(graph, key=str)}
         return Rates([drawn[label] for label in graph], [1] * len(graph))  # by label, whatever the ids
     table = Rates([], [])
-    for place, row in read_columns(graph, rates, _COLUMNS).values():
+    for place, _, row in read_columns(graph, rates, _COLUMNS, warn).values():
         with parsers.at(f"{place}: the arrival rate"):
-            table.arrival.append(_bounded(row["arrival"], parsers.duration))
+            table.arrival.append(_bounded(row["arrival rate"], parsers.duration))
         with parsers.at(f"{place}: the service rate"):
-            table.service.append(_bounded(row.get("service", 1), parsers.positive))
+            table.service.append(_bounded(row.get("service rate", 1), parsers.positive))
     return table
 
 

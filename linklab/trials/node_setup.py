@@ -18,6 +18,8 @@ from linklab.scenario.toml import ScenarioEntry
 from linklab.trials import catalog
 from topologies.edge_weights import reweigh_edges
 from topologies.errors import hint, quoted
+from topologies.files.columns import Column, Record
+from topologies.files.numerals import Number, finite
 from topologies.graphs import Graph, shuffled
 from topologies.node_tables import by_label, read_columns
 from topologies.weights import bounds
@@ -51,7 +53,7 @@ def read_node_setup(
             if key == "inputs":
                 inputs = dict(zip(graph, read_inputs(value, graph, rng), strict=True))
             elif key == "edge_weights":
-                reweigh_edges(graph, value, rng)
+                reweigh_edges(graph, value, rng, warn)
             elif parsers.switch(value):
                 graph, options[key] = shuffled(graph, rng), True
             else:
@@ -89,8 +91,8 @@ def read_inputs(given: Any, graph: Graph, rng: Random) -> list[Any]:
                 f"""write a mapping as JSON, such as '{{"a": 1, "b": 0}}', not {quoted(given)}"""
             ) from None
     if isinstance(given, Mapping):
-        entries = [("inputs", str(label), {"input": value}) for label, value in given.items()]
-        rows = by_label(graph, "inputs", entries, "input")
+        records = [Record("inputs", [str(label)], {"input": value}) for label, value in given.items()]
+        rows = by_label(graph, "inputs", records, "input")
         return [_sealed_input(label, row.values["input"]) for label, row in rows.items()]
     if not isinstance(given, str | os.PathLike):
         raise SetupError(f"must be a file, shuffled, bits, uniform:A,B or a mapping, not {quoted(given)}")
@@ -103,8 +105,12 @@ def read_inputs(given: Any, graph: Graph, rng: Random) -> list[Any]:
         return [rng.uniform(low, high) for _ in graph]
     if not os.path.exists(given) and "." not in kind and given != "-":
         raise SetupError(f"there is no file {quoted(given)}; {hint(kind, ['shuffled', 'bits', 'uniform'])}")
-    table = read_columns(graph, given, {"input": "inputs?|values?|x"})
+    table = read_columns(graph, given, [Column("input", ["inputs?", "values?", "x"])], warn, _number_or_truth)
     return [row.values["input"] for row in table.values()]
+
+
+def _number_or_truth(cell: str) -> Number | None:
+    return {"true": True, "false": False}.get(cell.lower(), finite(cell))
 
 
 def written_inputs(labels: Sequence[str], inputs: Sequence[Any]) -> str:

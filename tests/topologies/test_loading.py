@@ -96,12 +96,12 @@ def test_weights_by_label_take_a_link_either_way_round():
     [
         ("0 1\n1 1\n2 1\n3 1\n", 'line 4: the graph has no node "3"'),
         ("0 1\n", 'no weight for "1", "2"'),
-        ("node,weight\n0,\n1,\n2,\n", "line 2: expected a label and its weight"),
+        ("node,weight\n0,\n1,\n2,\n", 'line 2: the weight of "0" is blank'),
         ("1\n2\n", "2 weights for 3 nodes"),
         ("nan\n1\n2\n", "line 1: the weight"),
         ("0 x\n1 1\n2 1\n", "line 1: the weight"),
         ("0 1\n0 2\n", "two weights"),
-        ("0 1\n1 1 1\n", "line 2: expected a label and a weight"),
+        ("0 1\n1 1 1\n", 'line 2: expected "label", "weight", found 3 columns'),
     ],
 )
 def test_a_bad_file_of_weights_is_refused(write, refused, content, cause):

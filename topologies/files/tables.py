@@ -18,7 +18,11 @@ _EXCEL_HINT = re.compile(r'"?sep=([,;|\t ])"?[,;\s]*', re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|NAME\?|VALUE!|DIV/0!|NUM!|NULL!)[,;\t]")
 _SUMMARY = re.compile(r"(?:grand|sub)?totals?|sum|summe|gesamt|average|mean")
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
-_PREAMBLE = 12
+_UNIT = re.compile(
+    r"\s*[(\[].*|(?:[\W_]+(?:in|per|[kmg]?(?:bps|bits?|hz)|pps|pkts?|packets?|slots?|[kmnuμ]?[sm]|secs?|seconds?"
+    r"|meters?|dbm?))+$"
+)
+PREAMBLE = 12
 """The most rows that a title and its details may take."""
 
 
@@ -61,9 +65,16 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell.casefold())
 
 
+def unit_apart(cell: str) -> tuple[str, str]:
+    """A header cell's name and its unit, as ("servicerate", "pps") for `Service rate (pps)`."""
+    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", cell[:80]).casefold()
+    at = unit.start() if (unit := _UNIT.search(words, 1)) else len(words)
+    return column_name(words[:at]), column_name(words[at:])
+
+
 def header_index(rows: Sequence[Row], is_header: Callable[[list[str]], object]) -> int | None:
     """Where the header is: in the first row, or below a title, which no row of data resembles."""
-    for at, (line, cells) in enumerate(rows[:_PREAMBLE]):
+    for at, (line, cells) in enumerate(rows[:PREAMBLE]):
         if is_header(cells):
             above = [row.cells for row in rows[:at]]
             apart = at > 0 and line > rows[at - 1].line + 1
@@ -108,7 +119,7 @@ def _separator(lines: list[str]) -> str | None:
         return "\t"
     for mark in ";,":
         having = [at for at, line in enumerate(lines) if mark in line]
-        if not having or (having[-1] < _PREAMBLE and len(lines) - having[-1] > 3 * len(having)):
+        if not having or (having[-1] < PREAMBLE and len(lines) - having[-1] > 3 * len(having)):
             continue
         if mark == ";" and 2 * len(having) < len(lines) and all("," in line for line in lines[-2:]):
             continue
@@ -129,7 +140,7 @@ def _lists_in_cells(lines: list[str], semicolons: list[int]) -> bool:
 def _has_tabs(lines: list[str]) -> bool:
     table = list(dropwhile(lambda line: "\t" not in line, lines))
     title = len(lines) - len(table)
-    if len({line.count("\t") for line in table}) != 1 or title > _PREAMBLE:
+    if len({line.count("\t") for line in table}) != 1 or title > PREAMBLE:
         # Rows may leave out their last cells, but splitting at white space would close up an inner gap.
         return bool(table) and not title and _has_gaps(table)
     if title and (len(table) < 2 or len({len(line.split()) for line in lines}) == 1):

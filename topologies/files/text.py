@@ -79,6 +79,10 @@ class Text:
                 return [f"read line {line} as a comment; if {quoted(cells[0])} is a label, put it in quotes"]
         return []
 
+    def place(self, line: int) -> str:
+        """What an error about that line starts with."""
+        return f"{self.name}, line {line}"
+
     def error(self, cause: str, line: int | None = None) -> InputError:
         return refusal(self.name, cause, line)
 

@@ -105,7 +105,7 @@ def _check_size(builder: GraphBuilder) -> None:
 
 def _powers(builder: GraphBuilder, radio: Radio, rng: np.random.Generator) -> Array:
     if radio.powers is not None:
-        return read_powers(radio.powers, list(builder.nodes))
+        return read_powers(radio.powers, list(builder.nodes), builder.warnings.append)
     points = geometry.in_meters(builder.placed(list(builder.nodes), "sinr"))
     return all_powers(np.array(points).reshape(-1, 3), random_keys(len(points), rng), radio)
 

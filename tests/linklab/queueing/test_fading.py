@@ -183,9 +183,9 @@ def test_a_sweep_fingerprints_the_table_and_no_output_replaces_it(tmp_path):
         ({0: np.array(1), 1: np.array(1)}, "needs a list"),
         ({0: [1]}, 'no column for "1"'),
         ("0,1\n", "no rates"),
-        ("5,7\n1,2\n", "line 1: the first row must name each link"),
-        ("0,1,x\n1,2,3\n", 'no node "x"'),
-        ("0,1\n1,2\n3\n", "line 3: 1 rate for 2 links"),
+        ("5,7\n1,2\n", "line 1: the header must name each link"),
+        ("0,x\n1,2\n", 'no column for "1"'),
+        ("0,1\n1,2\n3\n", 'line 3: the rate of "1" .* not blank'),
         ("0,1\n1,-2\n", 'line 2: the rate of "1" must be'),
     ],
 )

@@ -142,7 +142,7 @@ def test_memory_does_not_grow_with_the_slots():
         ({"arrivals": "poison"}, 'did you mean "poisson"'),
         ({"slots": 0}, "--slots: must be"),
         ({"rates": {0: 1, 1: (1, 0)}}, "service rate: must be a number above 0"),
-        ({"rates": {0: 1}}, 'no arrival for "1"'),
+        ({"rates": {0: 1}}, 'no arrival rate for "1"'),
     ],
 )
 def test_bad_traffic_is_refused(options, cause):

@@ -107,7 +107,7 @@ def test_edge_weights_come_from_the_input_a_file_a_mapping_or_a_draw(tmp_path, c
         ("0 1 3\n0 2 1\n", 'no edge between "0" and "2"'),
         ("0 1 3\n1 2 1\n1 0 4\n", "two weights"),
         ("0 1 3\n1 2 nan\n", "finite number"),
-        ("0 1\n1 2\n", "found 2 columns"),
+        ("0 1\n1 2\n", "is blank"),
     ],
 )
 def test_a_bad_file_of_edge_weights_is_named(tmp_path, text, cause):
