@@ -185,10 +185,10 @@ class GraphBuilder:
         if len(set(map(geometry.on_globe, nodes))) > 1:
             raise self.error(f"{purpose} cannot compare positions in meters with others in degrees")
         if geometry.resemble_degrees(nodes):
-            # Maps put the longitude in x, but no latitude lies beyond 90.
-            x, y = ("lon", "lat") if all(abs(node["pos"][1]) <= 90 for node in nodes) else ("lat", "lon")
-            advice = (
-                f'if x is the {"longitude" if x == "lon" else "latitude"}, rename x to "{x}" and y to "{y}"'
+            advice = "; ".join(
+                f'if x is the {name}, rename x to "{x}" and y to "{y}"'
+                for x, y, name, axis in (("lon", "lat", "longitude", 1), ("lat", "lon", "latitude", 0))
+                if all(abs(node["pos"][axis]) <= 90 for node in nodes)  # no latitude lies beyond that
             )
             doubt = f"read x and y as meters, but they look like degrees; {advice}"
             self.warnings += [doubt] * (doubt not in self.warnings)

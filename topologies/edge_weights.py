@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 
 from topologies.errors import InputError, hint, listed, quoted, refusal
-from topologies.files.columns import Column, Record, Warn, read_pairs
+from topologies.files.columns import Column, Record, Warn, place_of, read_pairs
 from topologies.files.numerals import Number
 from topologies.files.text import read_text
 from topologies.graphs import Graph
@@ -24,8 +24,11 @@ def reweigh_edges(graph: Graph, weights: Weights, rng: Random, warn: Warn) -> No
     if isinstance(weights, Mapping):
         if odd := [key for key in weights if not (isinstance(key, tuple) and len(key) == 2)]:
             raise InputError(f"edge weights go by pairs of nodes, not by {listed(odd)}")
-        records = [Record("edge weights", [*map(str, pair)], {"weight": w}) for pair, w in weights.items()]
-        values = _by_edge(graph, "edge weights", records)
+        records = [
+            Record(place_of(weights, pair, "edge weights"), [*map(str, pair)], {"weight": w})
+            for pair, w in weights.items()
+        ]
+        values = _by_edge(graph, place_of(weights, None, "edge weights"), records)
     elif not isinstance(weights, str | os.PathLike):
         raise InputError(f"edge weights must be uniform:A,B, a file or a mapping, not {quoted(weights)}")
     elif weights == "unit":

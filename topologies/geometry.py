@@ -24,6 +24,8 @@ def position(attributes: Mapping[str, Any]) -> dict[str, Any]:
     given = {**location, **attributes} if isinstance(location, Mapping) else attributes
     found: dict[str, Any] = {}
     lat, lon = _first(given, "lat", "latitude"), _first(given, "lon", "lng", "longitude")
+    if lat is None and "pos" not in given and "x" not in given:
+        lon, lat = _point(given.get("geometry")) or _point(location) or (None, None)
     if lat is not None and lon is not None:
         lat, lon = _coordinates([lat, lon])
         if abs(lat) > 90 or abs(lon) > 180:
@@ -118,6 +120,16 @@ def resemble_degrees(nodes: Collection[Mapping[str, Any]]) -> bool:
     extent = max(max(axis) - min(axis) for axis in axes)
     fractional = any(value % 1 for axis in axes for value in axis)
     return bool(fractional and near <= 90 and 5 < far <= 180 and 0 < extent < min(2, far / 10))
+
+
+def _point(geometry: Any) -> Sequence[Any]:
+    """The longitude and the latitude of a GeoJSON point, or nothing."""
+    point = (
+        geometry.get("coordinates")
+        if isinstance(geometry, Mapping) and geometry.get("type") == "Point"
+        else None
+    )
+    return point[:2] if isinstance(point, list | tuple) and len(point) > 1 else ()
 
 
 def _first(attributes: Mapping[str, Any], *keys: str) -> Any:

@@ -17,6 +17,7 @@ from topologies.errors import InputError, quoted
 from topologies.files.arrays import Array, is_array
 from topologies.files.limits import Changes, limited
 from topologies.files.text import Text, read_text
+from topologies.formats.detection.networks import LIKE_A_NETWORK, report_network
 from topologies.formats.matrices import add_matrix
 from topologies.generators import GENERATORS, generate
 from topologies.interference import DEFAULT_MODEL, parse_model
@@ -117,9 +118,12 @@ def _conflict_graph(
             keep_only(builder)
         builder.is_network |= interference is not None
         if builder.is_network:
+            builder.warnings = [text for text in builder.warnings if not text.startswith(LIKE_A_NETWORK)]
             builder.merge_edges()
             graph = _of_network(builder, interference or DEFAULT_MODEL, choices, _stream("radio", seed))
         else:
+            if builder.format in formats.FORMATS and not inherited:
+                report_network(builder)
             graph = conflicts.of_graph(builder)
             graph.graph.update(inherited, notes=builder.notes, warnings=builder.warnings)
     return graph

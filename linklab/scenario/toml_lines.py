@@ -7,6 +7,7 @@ from typing import Any
 
 from emulator.errors import SetupError
 from topologies.errors import quoted
+from topologies.files.columns import Placed
 from topologies.files.text import read_text
 
 
@@ -38,6 +39,18 @@ class Document:
                 f"{self.place('format')}: this linklab reads format {newest}, not {quoted(version)}"
             )
 
+    def table(self, key: str) -> Placed:
+        """The table under a key."""
+        table, place = Placed(self.values[key]), self.place(key)
+        start = int(number) if (number := place.rpartition(", line ")[2]).isdigit() else 1
+        lines: dict[str, int] = {}
+        for at, line in enumerate(self._text.lines[start:], start + 1):
+            if found := re.match(r"""\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))\s*[=.]""", line):
+                lines.setdefault(found[found.lastindex or 0], at)
+        table.places = {name: self._text.place(lines[name]) if name in lines else place for name in table}
+        table.places[None] = place
+        return table
+
     def place(self, key: str, index: int | None = None) -> str:
         """The file and the line of a key, or of one item of its list."""
         name = rf"""["']?{re.escape(key).replace("_", "[-_]")}["']?"""
@@ -56,6 +69,11 @@ def _advice(lines: list[str], number: int) -> str:
         return "; replace the no-break or invisible space with a plain one"
     if re.search(r"=\s*-?\d+,\d", line):
         return "; write a decimal point, not a comma"
+    if found := re.search(r"[=\[,]\s*(-?\d+\s*\.\.\.?\s*\d+|\d+-\d+)\s*(?:[,\]#]|$)", line):
+        ends = "..".join(re.findall(r"^-?\d+|\d+", found[1]))
+        return f'; a sweep takes a range in quotes, as "{ends}"'
+    if found := re.search(r"[=\[,]\s*([-+]?(?:\.\d+|\d+\.(?![\d.])))", line):
+        return f"; a point needs a digit on both sides, as in {float(found[1])}"
     if re.search("[“”‘’]", line):
         return '; write straight quotes (")'
     if re.search(r"=\s*(True|TRUE|False|FALSE)\b", line):

@@ -13,6 +13,7 @@ from topologies.conflicts import EDGE_WEIGHTS
 from topologies.errors import hint
 from topologies.files.arrays import Array
 from topologies.files.text import Text
+from topologies.formats.detection.networks import LIKE_A_NETWORK
 from topologies.graphs import Graph
 
 File: TypeAlias = str | os.PathLike[str]
@@ -41,8 +42,8 @@ def load(source: "Source | Text", *, seed: int = 0, **reading: Unpack[Reading]) 
 def load_graph(source: "Source | Text", seed: int, reading: Reading, for_sets: bool = True) -> Graph:
     """Load a conflict graph, and issue the reader's warnings.
 
-    The warning that edge weights are not node weights is issued only `for_sets`: if the run selects a set by
-    node weight.
+    The warnings that advise `--interference` are issued only `for_sets`: if the run selects a set by node
+    weight.
     """
     for key in reading:
         if key not in Reading.__annotations__:
@@ -50,7 +51,7 @@ def load_graph(source: "Source | Text", seed: int, reading: Reading, for_sets: b
     graph = topologies.load(source, seed=seed, **reading)
     logged = source.graph.get("warnings", ()) if isinstance(source, nx.Graph) else ()
     for warning in graph.graph["warnings"]:
-        if warning not in logged and (for_sets or not warning.startswith(EDGE_WEIGHTS)):
+        if warning not in logged and (for_sets or not warning.startswith((EDGE_WEIGHTS, LIKE_A_NETWORK))):
             warn(warning, input=graph.graph["source"])
     return graph
 

@@ -18,7 +18,7 @@ from linklab.scenario.toml import ScenarioEntry
 from linklab.trials import catalog
 from topologies.edge_weights import reweigh_edges
 from topologies.errors import hint, quoted
-from topologies.files.columns import Column, Record
+from topologies.files.columns import Column, Record, place_of
 from topologies.files.numerals import Number, finite
 from topologies.graphs import Graph, shuffled
 from topologies.node_tables import by_label, read_columns
@@ -91,8 +91,11 @@ def read_inputs(given: Any, graph: Graph, rng: Random) -> list[Any]:
                 f"""write a mapping as JSON, such as '{{"a": 1, "b": 0}}', not {quoted(given)}"""
             ) from None
     if isinstance(given, Mapping):
-        records = [Record("inputs", [str(label)], {"input": value}) for label, value in given.items()]
-        rows = by_label(graph, "inputs", records, "input")
+        records = [
+            Record(place_of(given, label, "inputs"), [str(label)], {"input": value})
+            for label, value in given.items()
+        ]
+        rows = by_label(graph, place_of(given, None, "inputs"), records, "input")
         return [_sealed_input(label, row.values["input"]) for label, row in rows.items()]
     if not isinstance(given, str | os.PathLike):
         raise SetupError(f"must be a file, shuffled, bits, uniform:A,B or a mapping, not {quoted(given)}")

@@ -48,6 +48,16 @@ class Record(NamedTuple):
     values: dict[str, Any]
 
 
+class Placed(dict[Any, Any]):
+    """A mapping from a file. `places` has the file and the line of each key, and under None of the whole."""
+
+    places: dict[Any, str]
+
+
+def place_of(mapping: object, key: object, otherwise: str) -> str:
+    return mapping.places[key] if isinstance(mapping, Placed) else otherwise
+
+
 LABEL = [Column("label", ["(node|link|vertex|router)(id|label|name)?|label", "id|name"], "first")]
 ENDS = [
     Column(

@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -14,24 +16,31 @@ _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]')
 _GAP = re.compile(r"[\s,]*")
 
 
-class _RepeatedKey(Exception):
-    pass
+_UNREAD = ("plugins", "config")
+"""olsrd repeats keys in these parts of its output, and no reader looks there."""
+
+
+class _Repeating(dict[str, Any]):
+    """An object that has two values for `key`."""
+
+    key: str
 
 
 def parse_json(name: str, content: str, line: int = 1) -> dict[str, Any]:
     """`line` is where the content starts in its file."""
     _check_nesting(name, content)
+    repeating: list[_Repeating] = []
     try:
-        document: dict[str, Any] = json.loads(content, object_pairs_hook=_object)
+        document: dict[str, Any] = json.loads(content, object_pairs_hook=partial(_object, repeating))
     except json.JSONDecodeError as error:
         cause = f"not valid JSON at column {error.colno}: {error.msg.removesuffix(' at').lower()}"
         raise refusal(name, cause + _advice(content, error.pos), line - 1 + error.lineno) from None
-    except _RepeatedKey as error:
-        raise refusal(name, f"a JSON object has two values for {quoted(error)}") from None
     except RecursionError:
         raise refusal(name, "the JSON is nested too deeply") from None
     except ValueError:
         raise refusal(name, "the JSON holds a number with too many digits") from None
+    if repeating and (key := next(_repeated_keys(document), None)) is not None:
+        raise refusal(name, f"a JSON object has two values for {quoted(key)}")
     return document
 
 
@@ -55,13 +64,24 @@ def line_of_item(content: str, keys: str, index: int) -> int | None:
     return content.count("\n", 0, at) + 1
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(repeating: list[_Repeating], pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
         for key, value in pairs:
             if value is not members[key] and value != members[key]:
-                raise _RepeatedKey(key)
+                repeating.append(_Repeating(members))
+                repeating[-1].key = key
+                return repeating[-1]
     return members
+
+
+def _repeated_keys(value: Any) -> Iterator[str]:
+    if isinstance(value, _Repeating):
+        yield value.key
+    if isinstance(value, dict):
+        value = [member for key, member in value.items() if key not in _UNREAD]
+    for item in value if isinstance(value, list) else ():
+        yield from _repeated_keys(item)
 
 
 def _check_nesting(name: str, content: str) -> None:

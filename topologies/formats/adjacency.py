@@ -132,7 +132,7 @@ def _read(text: Text, builder: GraphBuilder) -> None:
     # Rows may stop early in a triangle or where empty cells stand for 0, but not one among full rows.
     if len(short) == 1 and len(labels) > 2 and not text.line(short[0]).endswith((",", ";", "\t")):
         raise text.error(f"this row has fewer than {len(labels)} entries", short[0])
-    report_asymmetry(builder)
+    report_entries(builder)
     if header in _NAMELESS and any(u == v for u, v, _ in builder.edges):
         builder.warnings.append(
             "read a matrix; if its first column only numbers the rows of an edge list, use --format edgelist"
@@ -151,7 +151,11 @@ def _add_row(builder: GraphBuilder, u: Hashable, labels: Sequence[Hashable], row
             builder.add_edge(u, v, {} if value == 1 else {"weight": value}, row.line)
 
 
-def report_asymmetry(builder: GraphBuilder) -> None:
+def report_entries(builder: GraphBuilder) -> None:
+    """Warn of a matrix's entries that may not be meant as edges."""
+    weights = {about.get("weight", 1) for u, v, about in builder.edges if u != v}
+    if len(weights) > 1 and {weight for weight in weights if weight < 0} == {-1}:
+        builder.warnings.append("read each -1 as an edge; if it means that there is none, replace it by 0")
     arcs = {(u, v) for u, v, _ in builder.edges if u != v}
     lone = [f"{u}--{v}" for u, v, _ in builder.edges if u != v and (v, u) not in arcs]
     if 0 < len(lone) < len(arcs):

@@ -64,9 +64,8 @@ def _fit_olsr(text: Text) -> Fit:
     if _TABLES.search(text.opening):
         return Fit.SURE
     document = _document(text)
-    known = "nodes" not in document and re.search(
-        r'"(?:lastHopIP|remoteIP)"\s*:', text.content if document else ""
-    )
+    has_tables = "nodes" not in document and document.keys() & {"data", "links", "topology", "neighbors"}
+    known = has_tables and re.search(r'"(?:lastHopIP|remoteIP)"\s*:', text.content)
     return Fit.SURE if known else Fit.NO
 
 

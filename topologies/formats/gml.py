@@ -15,7 +15,13 @@ from topologies.errors import quoted
 from topologies.files import limits
 from topologies.files.text import Text
 from topologies.formats.format import Fit, Format, is_directed, written_edges
-from topologies.formats.named_nodes import kept_attributes, place_as_drawn, report_undeclared, standard
+from topologies.formats.named_nodes import (
+    drop_boxes,
+    kept_attributes,
+    place_as_drawn,
+    report_undeclared,
+    standard,
+)
 
 _OPENING = re.compile(r'\s*+(?:(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|[\d.]++))\s*+)*+graph\s*+\[', re.I)
 _STEP = re.compile(r'(?:\s++|#.*+)*+(?:([A-Za-z_]\w*+)\s*+(\[|"[^"]*+"|[^\s\[\]"]++)|(\])|(\S++)|\Z)')
@@ -108,8 +114,9 @@ def _read(text: Text, builder: GraphBuilder) -> None:
     report_undeclared(builder, [node for node in builder.nodes if node not in declared])
     builder.nodes = {node: builder.nodes[node] for node in declared} | builder.nodes
     place_as_drawn(builder, centers)
+    drop_boxes(builder, [node for node, record in builder.nodes.items() if record.get("isGroup") == "1"])
     if builder.label is None:
-        _relabel(builder, declared)
+        _relabel(builder, {node: label for node, label in declared.items() if node in builder.nodes})
 
 
 def _id(builder: GraphBuilder, record: _List, key: str) -> str:

@@ -16,7 +16,13 @@ from topologies.files import limits
 from topologies.files.numerals import finite
 from topologies.files.text import Text
 from topologies.formats.format import CannotHold, Fit, Format, is_directed, written_edges
-from topologies.formats.named_nodes import kept_attributes, place_as_drawn, report_undeclared, standard
+from topologies.formats.named_nodes import (
+    drop_boxes,
+    kept_attributes,
+    place_as_drawn,
+    report_undeclared,
+    standard,
+)
 
 _ILLEGAL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CHUNK = 1 << 20
@@ -40,6 +46,7 @@ class _Reader:
         self.centers: dict[Hashable, tuple[Any, Any]] = {}
         self.captions: dict[str, str] = {}
         self.captioned: str | None = None
+        self.boxes: dict[str, None] = {}
         self.graphs = 0
         self.nested = self.directed = False
         self.parser = parser = expat.ParserCreate("utf-8")
@@ -74,7 +81,7 @@ class _Reader:
         elif tag in ("hyperedge", "locator"):
             self.refuse(f"a GraphML {tag} cannot be read")
         elif tag == "graph":
-            self.nested |= parent != "graphml"
+            self.nested |= parent != "graphml" and "yfiles.foldertype" not in self.open[-1][1]
             self.directed |= attributes.get("edgedefault") == "directed"
         elif tag == "key":
             key = self.required(attributes, tag, "id")
@@ -114,6 +121,8 @@ class _Reader:
             self.builder.add_edge(u, v, self.defaults[tag] | _inline(attributes) | data, line)
         elif tag == "node":
             self.add_node(self.required(attributes, tag, "id"), _inline(attributes) | data, line)
+            if "yfiles.foldertype" in attributes:
+                self.boxes[attributes["id"]] = None
         elif tag in ("data", "default") and (value := "".join(self.characters).strip()):
             parent, about, record, _ = self.open[-1]
             if tag == "data":
@@ -164,6 +173,7 @@ def _read(text: Text, builder: GraphBuilder) -> None:
     place_as_drawn(builder, reader.centers)
     for label, caption in reader.captions.items():
         builder.nodes[label].setdefault("label", caption)
+    drop_boxes(builder, reader.boxes)
     if reader.graphs > 1:
         builder.warnings.append(f"read the first of {reader.graphs:,} graphs")
     if reader.nested:

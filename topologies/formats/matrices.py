@@ -8,7 +8,7 @@ from topologies.errors import counted, hint, listed, quoted
 from topologies.files.arrays import as_vector, read_arrays
 from topologies.files.tables import column_name
 from topologies.files.text import Text
-from topologies.formats.adjacency import report_asymmetry
+from topologies.formats.adjacency import report_entries
 from topologies.formats.format import Fit, Format
 
 _MATRIX = "a|adj(?:acency)?(?:matrix|mat)?|conflicts?(?:graph|matrix)?"
@@ -44,7 +44,7 @@ def add_matrix(builder: GraphBuilder, matrix: Any) -> None:
             builder.edges.append(Edge(u, v, NOTHING))
         elif value:
             builder.add_edge(u, v, {"weight": value})
-    report_asymmetry(builder)
+    report_entries(builder)
 
 
 def _is_square(value: Any) -> bool:

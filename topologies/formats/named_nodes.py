@@ -31,6 +31,15 @@ def report_undeclared(builder: GraphBuilder, labels: Collection[Hashable]) -> No
         builder.warnings.append(f"added {added} that the links name and the nodes do not: {listed(labels)}")
 
 
+def drop_boxes(builder: GraphBuilder, boxes: Collection[Hashable]) -> None:
+    """yEd writes the box around a group as a node. It is one only if an edge ends at it."""
+    ends = {end for u, v, _ in builder.edges for end in (u, v)} if boxes else set()
+    if kept := [box for box in boxes if box in ends]:
+        builder.warnings.append(f"read the group {listed(kept)} as a node, since an edge ends at its box")
+    if dropped := [builder.nodes.pop(box) for box in boxes if box not in ends]:
+        builder.notes.append(f"left out the box of {counted(len(dropped), 'group')}")
+
+
 def literal_attributes(builder: GraphBuilder, cell: str, line: int) -> dict[str, Any]:
     """The dict with which NetworkX ends the line of an edge."""
     try:

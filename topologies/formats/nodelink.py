@@ -28,9 +28,10 @@ def _read(text: Text, builder: GraphBuilder) -> None:
     if text.json is None:
         raise text.error('expected a JSON object with "nodes" and "links"', 1)
     document = text.json
-    for wrapper in ("data", "value"):  # as in the answers of Zigbee2MQTT
+    for wrapper in ("data", "value", "batadv"):  # as in the answers of Zigbee2MQTT, and ffmap's graph.json
         if "nodes" not in with_standard_names(document) and isinstance(document.get(wrapper), dict):
             document = document[wrapper]
+            builder.is_network |= wrapper == "batadv"
     add_records(text, builder, *records(text, builder, document))
     if document.get("directed") is True:
         builder.direct()

@@ -17,9 +17,15 @@ _OPENINGS = {
     "LGL": r"# \S+\n",  # only by its extension, since an edge list with comments looks the same
     "rich text": r"\{\\rtf",
     "a JSON array": r"\[\s*[\[{]",
+    "a map from OpenWifiMap": r'\{\s*(?:"JSON":\s*\{\s*)?(?:"\w+":\s*\d+,\s*)*"rows":\s*\[\s*\{\s*"id"',
     "a Git LFS pointer": r"version https://git-lfs",
 }
 _K7 = re.compile(r"\{.*\}\s*\n.*\bsrc,dst\b")
+# The ONE's first line has the ranges of time and space. Rows of TIME ID X Y follow, from the earliest time.
+_MOVEMENT = re.compile(
+    r"(?=.*[\d.]\d)(\S+)(?: +[-\d.]+){5,7} *\n(?:\1 +\S+(?: +[-\d.]+){2} *\n){2}"
+    r"|(?:#.*\n)*\$(?:node_\(\d+\) set|ns_ at) "
+)
 _COLONS = r"[^\s:,;{]+:(?:\s.*)?"
 _NOTATIONS = {
     r"[(\[][^()\[\]]*,[^()\[\]]*[)\]].*": "write each edge as U V with no brackets, or quote its labels",
@@ -35,6 +41,9 @@ def refuse_foreign(text: Text) -> None:
             "delete this line and any rows whose pdr is 0, and give --interference, to read the rest as links"
         )
         raise text.error(f"this looks like a K7 connectivity trace; {advice}", 1)
+    if _MOVEMENT.match(opening):
+        advice = "keep the positions of one moment as rows of ID X Y, and give --range"
+        raise text.error(f"this looks like a trace of movement, for the ONE simulator or ns-2; {advice}", 1)
     for name, pattern in _OPENINGS.items():
         if re.match(pattern, opening, re.IGNORECASE) and (name != "LGL" or text.extension == ".lgl"):
             advice = (
