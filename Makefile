@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test check lowest jupyter bench
+.PHONY: setup demo test check lowest newest jupyter bench
 
 setup: .venv/installed
 
@@ -41,6 +41,17 @@ $(LOWEST)/installed: pyproject.toml
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest --quiet tests/test_docs.py tests/linklab/cli tests/linklab/running \
 		tests/linklab/planning tests/linklab/experiments/test_sweep.py tests/linklab/experiments/test_sweep_files.py
+
+# All tests on the newest Python that linklab supports, in an environment of its own.
+NEWEST_PYTHON ?= python3.14
+
+.venv/newest/installed: pyproject.toml
+	$(NEWEST_PYTHON) -m venv --clear .venv/newest
+	.venv/newest/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
+
+newest: .venv/newest/installed
+	$(MAKE) --old-file setup test BIN=.venv/newest/bin
 
 # JupyterLab is large, so only this target installs it.
 .venv/jupyter/installed: pyproject.toml

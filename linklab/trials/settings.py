@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from emulator.errors import SetupError
 from emulator.node import NodeId
+from linklab.usercode.annotations import signature
 from topologies.errors import hint
 
 REQUIRED: Any = inspect.Parameter.empty
@@ -74,7 +75,7 @@ class Setting:
 def settings_of(function: Callable[..., Any], supplied: int = 1) -> dict[str, Setting]:
     """A function's settings: its parameters after the first `supplied` (the node, and a policy's link)."""
     settings = {}
-    for parameter in list(inspect.signature(function).parameters.values())[supplied:]:
+    for parameter in list(signature(function).parameters.values())[supplied:]:
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             kind = _annotation(function, parameter)
             kind, *marks = get_args(kind) if get_origin(kind) is Annotated else (kind,)
@@ -93,7 +94,7 @@ def configure(
 
     Only `values` are converted and checked.
     """
-    parameters = inspect.signature(function).parameters.values()
+    parameters = signature(function).parameters.values()
     _check_leading(name, list(parameters), supplied)
     settings = settings_of(function, supplied)
     chosen = {setting.name: setting.default for setting in settings.values()} | dict(ready or {})
@@ -133,7 +134,9 @@ def _annotation(function: Callable[..., Any], parameter: inspect.Parameter) -> A
         # Evaluate only this annotation: another may name a type that only a type checker imports.
         module = sys.modules.get(getattr(function, "__module__", ""))
         try:
-            kind = eval(kind, vars(module) if module else {})
+            kind = eval(
+                kind, getattr(inspect.unwrap(function), "__globals__", vars(module) if module else {})
+            )
         except Exception:
             kind = REQUIRED
     if kind is REQUIRED:

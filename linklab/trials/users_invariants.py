@@ -1,11 +1,11 @@
 """A user's function as an invariant: what its answer means, and its name among others."""
 
-import inspect
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from emulator.errors import SetupError
 from linklab.solvers.independent_sets import is_bool
+from linklab.usercode.annotations import signature
 from linklab.usercode.loader import UserCodeError
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ def users_test(name: str, function: Callable[[Any], Any], takes: str) -> Callabl
     `assert`. `takes` describes its argument for an error message.
     """
     try:
-        inspect.signature(function).bind(None)
+        signature(function).bind(None)
     except TypeError:
         raise SetupError(f"the invariant {name} must take one argument, {takes}") from None
 

@@ -8,12 +8,13 @@ import pickle
 import pkgutil
 import sys
 from collections.abc import Callable
-from types import BuiltinMethodType, CodeType, MethodType, ModuleType
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from emulator.errors import SetupError
+from linklab.usercode.annotations import readable_annotations
 from linklab.usercode.imports import PREFIX
 from linklab.usercode.reachable_state import CACHED, is_users
 
@@ -75,6 +76,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
         if type(thing) is CodeType:  # cloudpickle would replace its file's name, which messages need
             return marshal.loads, (marshal.dumps(thing),)
+        if type(thing) is FunctionType:
+            readable_annotations(thing)  # cloudpickle reads them
         return reduced(thing) or super().reducer_override(thing)
 
 

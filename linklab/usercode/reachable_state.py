@@ -12,6 +12,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple, cast
 
+from linklab.usercode.annotations import signature
 from linklab.usercode.hidden_packages import PACKAGES
 from linklab.usercode.lint import find_missing_yields
 
@@ -119,7 +120,7 @@ class ReachableState:
         self._visit_globals(function.__globals__, names, where, set(_operands(code, "STORE_GLOBAL")))
         self._add(f"an attribute of the function {name}", lambda: vars(function))
         self._add_attributes(function, "__dict__", "__defaults__", "__kwdefaults__")
-        for parameter in inspect.signature(function, follow_wrapped=False).parameters.values():
+        for parameter in signature(function, follow_wrapped=False).parameters.values():
             self._add(f"the default of `{parameter.name}` in {name}", lambda p=parameter: p.default)
             self.defaults.append(parameter.default)
         for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):

@@ -5,6 +5,7 @@ import importlib.metadata
 import json
 import pickle
 import queue
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +20,8 @@ from linklab.workers.pool import Answers, Tasks, call, retrying
 
 LOOK_EVERY = 2.0
 """The seconds between two checks of a cluster's workers."""
+_ASK_VERSIONS = "__import__('linklab.workers.dask', fromlist=['versions']).versions()"
+"""Text for a worker's `eval`. A function would travel as bytecode, which can crash another Python."""
 
 
 def on_a_cluster(function: Callable[..., Any], tasks: Tasks, address: str) -> Answers:
@@ -33,14 +36,19 @@ def on_a_cluster(function: Callable[..., Any], tasks: Tasks, address: str) -> An
     try:
         client = dask.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise SetupError(f"no Dask scheduler answers at {address}: {error}") from None
+        raise SetupError(f"no Dask scheduler answers at {address}: {_one_line(error)}") from None
     with client:
         try:
             yield from retrying(partial(_remotely, client, address, set(), pickle.dumps(function)), tasks)
         except SetupError:
             raise
         except Exception as error:
-            raise SetupError(f"the cluster at {address} failed: {type(error).__name__}: {error}") from None
+            cause = f"{type(error).__name__}: {_one_line(error)}"
+            raise SetupError(f"the cluster at {address} failed: {cause}") from None
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())
 
 
 @cache
@@ -55,6 +63,7 @@ def versions() -> dict[str, str]:
         number = importlib.metadata.version("linklab")
     return {
         "linklab": f"{number}+{source.hexdigest()[:8]}",
+        "Python": f"{sys.version_info.major}.{sys.version_info.minor}",
         "Dask": importlib.metadata.version("distributed"),
     }
 
@@ -85,21 +94,16 @@ def _remotely(client: Any, address: str, told: set[str], function: bytes, tasks:
 
 def _check_workers(client: Any, address: str, told: set[str]) -> None:
     """Warn of an empty cluster, or of new workers with other versions. `told` keeps it from repeating."""
-
-    def theirs() -> Any:  # a local function travels whole, so it also runs where linklab is missing
-        try:
-            return __import__("linklab.workers.dask", fromlist=["versions"]).versions()
-        except (ImportError, AttributeError):
-            return None
-
     workers, empty = set(client.nthreads()), f"the cluster at {address} has no workers; waiting for one"
     warnings = [] if workers else [empty]
     if workers:
         told.discard(empty)
     if new := sorted(workers - told):
-        for worker, found in client.run(theirs, workers=new, on_error="ignore").items():
+        for worker, found in client.run(eval, _ASK_VERSIONS, {}, workers=new, on_error="return").items():
+            if isinstance(found, OSError):  # it has left, or is asked again
+                continue
             told.add(worker)
-            if found is None:
+            if not isinstance(found, dict):
                 wanted = versions()["linklab"]
                 raise SetupError(
                     f"the worker at {worker} has no linklab, or an older version; install {wanted}"

@@ -101,8 +101,11 @@ class ParentProcess:
         threading.Thread(target=self._read, daemon=True).start()
 
     def send(self, message: object) -> None:
-        pickle.dump(message, self._outgoing)
-        self._outgoing.flush()
+        try:
+            pickle.dump(message, self._outgoing)
+            self._outgoing.flush()
+        except BrokenPipeError:  # the parent has gone
+            os._exit(0)
 
     def _read(self) -> None:
         try:

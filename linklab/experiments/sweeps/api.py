@@ -21,12 +21,14 @@ from linklab.experiments.sweeps.dependencies import Dependencies, find_files, lo
 from linklab.experiments.sweeps.functions import Function
 from linklab.experiments.sweeps.grid import SETTING, Grid, program_key, read_grid
 from linklab.experiments.sweeps.manifest import Manifest
+from linklab.experiments.sweeps.origins import ORIGIN, by_origin, made_by, origin_of, stored_origin
 from linklab.experiments.sweeps.result import Sweep
 from linklab.experiments.sweeps.staging import FileBundle, StagingDir, marked
 from linklab.experiments.sweeps.worker import examine, failure, perform
-from linklab.trials.summary import Row, summarized
+from linklab.trials.summary import Row, grouped, summarized
 from linklab.usercode.loader import names_code
 from linklab.workers import dask, pool
+from linklab.workers.termination import cleaning_up_first
 from topologies.errors import counted
 
 
@@ -53,7 +55,7 @@ def sweep(
         name: Function.of(name, function, to_stage) for name, function in requested.functions.items()
     }
     manifest = Manifest(
-        requested, dependencies, {name: it.fingerprint for name, it in functions.items()}, folder
+        requested, dependencies, {name: it.fingerprints for name, it in functions.items()}, folder
     )
     bundle, options = FileBundle.of(to_stage), list(map(requested.options, runs))
     # Resolve the paths now, since a file may be deleted before its run starts.
@@ -61,7 +63,7 @@ def sweep(
         located(run, requested.folder, marked) | ({kind: run[kind]} if run.get(kind) in functions else {})
         for run in options
     ]
-    with ExitStack() as stack:
+    with cleaning_up_first(), ExitStack() as stack:
         staging_dir = stack.enter_context(bundle.stage_locally())
         programs = _examine_programs(staging_dir, functions, kind, tasks)
         # Refuse unknown programs before the manifest records them. A program that the folder already lists
@@ -80,6 +82,12 @@ def sweep(
         }
         resumed, outside_grid = len(runs) - len(pending), len(run_journal.records.keys() - numbers)
         _raise_load_errors(programs, kind, [run for _, run in pending.values()])
+        stored = [
+            (run_journal.records[n]["figures"], run)
+            for n, run in zip(numbers, tasks, strict=True)
+            if n not in pending
+        ]
+        earlier = _warn_of_earlier_runs(folder, requested.command, stored, bool(pending))
         if scheduler and pending:
             calls = dask.on_a_cluster(partial(perform, bundle, functions=functions), pending, scheduler)
         else:
@@ -104,7 +112,7 @@ def sweep(
             for run, filled, record in zip(runs, options, records, strict=True)
         ]
         histories = [record["history"] for record in records]
-        summary = summarized(rows, keys)
+        summary = _summary(rows, keys)
         done = Sweep(
             os.fspath(output),
             requested.command,
@@ -115,9 +123,10 @@ def sweep(
             resumed,
             requested.variables,
             runs,
+            earlier,
         )
         warned = ["warnings"] * any("warnings" in row for row in rows)
-        write_csv(folder / journal.RESULTS, rows, last=["seconds", *warned, "error"])
+        write_csv(folder / journal.RESULTS, rows, last=[*ORIGIN, "seconds", *warned, "error"])
         write_csv(folder / journal.SUMMARY, done.summary)
         if plots:
             done._save_plots()
@@ -126,7 +135,33 @@ def sweep(
 
 def _row(grid: Grid, run: Row, figures: Row) -> Row:
     """A run's row of `results.csv`. A figure named like a variable gets the suffix `_measured`."""
-    return {f"{key}_measured" if key in grid.variables else key: it for key, it in figures.items()} | run
+    return (
+        {f"{key}_measured" if key in grid.variables else key: it for key, it in figures.items()}
+        | stored_origin(figures)
+        | run
+    )
+
+
+def _summary(rows: list[Row], keys: list[str]) -> list[Row]:
+    """The means over the seeds. A line whose runs come from different code lists that under `mixed`."""
+    groups = grouped(rows, [key for key in keys if key != "seed"])
+    return [
+        line | ({"mixed": made_by(row for part in parts for row in part)} if parts[1:] else {})
+        for line, parts in zip(summarized(rows, keys), map(by_origin, groups), strict=True)
+    ]
+
+
+def _warn_of_earlier_runs(folder: Path, command: str, stored: list[tuple[Row, Row]], adds: bool) -> str:
+    """Warn of stored runs, each its figures and options, that other code made. Returns who made how many."""
+    origins = [(stored_origin(figures), origin_of(command, run)) for figures, run in stored]
+    if not (earlier := [theirs for theirs, ours in origins if theirs != ours]):
+        return ""
+    mixing = ", and the new runs will be averaged with them" * adds
+    log.warning(
+        f"{folder} has runs from an earlier release or other code ({made_by(earlier)}). "
+        f"This linklab may give other figures{mixing}; to make all runs with it, choose a new folder"
+    )
+    return made_by(earlier)
 
 
 def _examine_programs(

@@ -9,13 +9,14 @@ import hashlib
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
 
+from linklab.usercode.annotations import annotations_of, readable_annotations
 from linklab.usercode.pickling import is_own, reduced
 
 _HEAP_TYPE = 1 << 9
@@ -30,6 +31,8 @@ _INCIDENTAL = {
     "__warningregistry__",
 }  # fmt: skip
 """Attributes that Python adds to a module or class for its own use. The hash ignores them."""
+_LAZY = {"__annotate_func__", "__annotate__", "__annotations_cache__", "__classdictcell__"}
+"""Where Python 3.14 keeps annotations. Reading them changes these, so the hash takes the annotations."""
 _FORMER_MODULES = {
     "linklab.checking.api": "linklab.checking.checker",
     "linklab.checking.result": "linklab.checking.report",
@@ -62,6 +65,8 @@ class Digest:
     """The files, or cells, in which the code was written."""
     imports: set[tuple[str, str]] = field(default_factory=set)
     """(folder, dotted name) for each import statement inside a function."""
+    as_stored: bool = False
+    """Whether to hash `_LAZY` attributes as they are, which version 0.1.0 did."""
     _seen: dict[int, tuple[int, object]] = field(default_factory=dict)
     """(visit number, object) by id. Holding the object keeps its id from being reused."""
 
@@ -89,13 +94,17 @@ class Digest:
         if kind is dict:
             return thing.items()
         if kind in (set, frozenset):
-            return sorted(Digest(self.sources, self.imports, dict(self._seen)).of(item) for item in thing)
+            return sorted(replace(self, _seen=dict(self._seen)).of(item) for item in thing)
         if kind is CodeType:
             return [getattr(thing, name) for name in _CODE]
         if kind is FunctionType:
             return self._function(thing)
         if isinstance(thing, type | ModuleType):
-            members = sorted(item for item in vars(thing).items() if item[0] not in _INCIDENTAL)
+            names = dict(vars(thing))
+            if sys.version_info >= (3, 14) and not self.as_stored:
+                names = {name: it for name, it in names.items() if name not in _LAZY}
+                names["__annotations__"] = annotations_of(thing)
+            members = sorted(item for item in names.items() if item[0] not in _INCIDENTAL)
             return [thing.__name__, thing.__bases__, *members] if isinstance(thing, type) else members
         reducer = cloudpickle.Pickler.dispatch_table.get(kind)
         recipe = reduced(thing) or (reducer(thing) if reducer else thing.__reduce_ex__(4))
@@ -124,7 +133,7 @@ class Digest:
             function.__code__,
             *defaults,
             function.__closure__,
-            function.__annotations__,
+            readable_annotations(function),
             vars(function),
             used,
         ]

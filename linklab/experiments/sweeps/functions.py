@@ -12,6 +12,7 @@ from linklab.experiments.sweeps.dependencies import Dependencies, add_imports
 from linklab.experiments.sweeps.function_hash import Digest
 from linklab.experiments.sweeps.staging import StagingDir
 from linklab.trials.settings import settings_of
+from linklab.usercode.annotations import annotations_of
 from linklab.usercode.pickling import packed, unpacked
 
 
@@ -20,7 +21,8 @@ class Function:
     """A pickled protocol or policy function, with its fingerprint."""
 
     package: bytes
-    fingerprint: str
+    fingerprints: tuple[str, ...]
+    """Its fingerprint, and from Python 3.14 on also the one that version 0.1.0 gave it."""
     sources: frozenset[str]
     """The function's source files. A run reads them only to quote a line."""
     folders: tuple[str, ...]
@@ -32,14 +34,15 @@ class Function:
         whole, digest, imported = (function, _annotations(function)), Digest(), Dependencies()
         package = packed(whole, f"the function {name}, with the variables that it uses,")
         try:
-            code = digest.of(whole)
+            former = [Digest(as_stored=True).of(whole)] if sys.version_info >= (3, 14) else []
+            codes = [digest.of(whole), *former]
         except (RecursionError, TypeError) as error:
             raise SetupError(f"the function {name} uses a value that has no fingerprint: {error}") from None
         imports = [(Path(folder).resolve(), module) for folder, module in sorted(digest.imports)]
         folders = {folder for folder, module in imports if add_imports(imported, folder, module)}
         files.contents |= imported.contents
-        fingerprint = Digest().of((code, sorted(imported.fingerprints)))
-        return cls(package, fingerprint, frozenset(digest.sources), tuple(sorted(map(str, folders))))
+        fingerprints = tuple(Digest().of((code, sorted(imported.fingerprints))) for code in codes)
+        return cls(package, fingerprints, frozenset(digest.sources), tuple(sorted(map(str, folders))))
 
     def loaded(self, staging_dir: StagingDir) -> Callable[..., Any]:
         """A freshly unpickled copy of the function, so that runs share no variables."""
@@ -52,7 +55,7 @@ class Function:
 
 def _annotations(function: Callable[..., Any]) -> dict[str, Any]:
     """The function's string annotations, evaluated here because a worker lacks the notebook's globals."""
-    written = getattr(inspect.unwrap(function), "__annotations__", {})
+    written = annotations_of(inspect.unwrap(function))
     return {
         name: Annotated[(setting.kind, *setting.marks)] if setting.marks else setting.kind
         for name, setting in settings_of(function).items()

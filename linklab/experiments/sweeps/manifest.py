@@ -8,7 +8,7 @@ For example, resuming seeds 1..3 with seeds 1..5 adds a layer, in which seeds 4 
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,8 +30,8 @@ class Manifest:
 
     grid: Grid
     dependencies: Dependencies
-    functions: Mapping[str, str]
-    """The fingerprint of each program that was given as a function."""
+    functions: Mapping[str, Sequence[str]]
+    """For each program that was given as a function, its fingerprint, and any that it used to have."""
     folder: Path
 
     def as_dict(self) -> dict[str, Any]:
@@ -39,7 +39,8 @@ class Manifest:
         return {"format": FORMAT, "command": self.grid.command, **self._layer(), "added": []}
 
     def _layer(self) -> dict[str, Any]:
-        fingerprints = {"files": self.dependencies.fingerprints, "functions": dict(self.functions)}
+        functions = {name: fingerprints[0] for name, fingerprints in self.functions.items()}
+        fingerprints = {"files": self.dependencies.fingerprints, "functions": functions}
         return {"grid": self.grid.axes, "listed": list(self.grid.files), **fingerprints}
 
     def merged_into(self, stored: dict[str, Any]) -> tuple[dict[str, Any], list[int]]:
@@ -88,7 +89,8 @@ class Manifest:
     def _check(self, layer: dict[str, Any], grid: Grid) -> None:
         """Raise `InputError` unless the layer's functions and files still match its fingerprints."""
         for name in self.grid.programs:
-            if name in grid.programs and layer.get("functions", {}).get(name) != self.functions.get(name):
+            stored = layer.get("functions", {}).get(name)
+            if name in grid.programs and stored not in self.functions.get(name, [None]):
                 raise self._refusal(f"the function {name} has changed, or something that it uses")
         now = None
         with suppress(SetupError):  # a pattern matches nothing any more

@@ -14,9 +14,10 @@ from linklab.display.cells import (
     text,
 )
 from linklab.display.tables import HasTable
-from linklab.experiments.sweeps.grid import MAIN_FIGURES
+from linklab.experiments.sweeps.grid import MAIN_FIGURES, program_key
+from linklab.experiments.sweeps.origins import by_origin, origin_name
 from linklab.trials.rows import data_frame
-from linklab.trials.summary import Row, grouped, mean_cell, mishaps
+from linklab.trials.summary import Row, grouped, mean_cell, mishaps, summarized
 from linklab.trials.tables import compared_costs, is_faulty
 from topologies.errors import counted, hint, quoted
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ROWS_SHOWN = 40
+MADE_BY = "made by"
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Sweep(HasTable):
     """The keys that stand in the text of others, as n does in `path:{n}`."""
     _written: list[Row] = field(default_factory=list, repr=False)
     """Each row's keys, with the variables not filled in."""
+    _earlier: str = field(default="", repr=False)
+    """Who made how many of the stored runs, of those that other code made."""
 
     @property
     def errors(self) -> int:
@@ -58,6 +62,7 @@ class Sweep(HasTable):
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         counts = {"runs": len(self.rows), "resumed": self.resumed, **mishaps(self.rows)}
+        counts["mixed"] = sum("mixed" in line for line in self.summary)
         return {"format": 1, "folder": self.folder, **counts, "summary": self.summary}
 
     def to_pandas(self) -> "pandas.DataFrame":
@@ -89,11 +94,12 @@ class Sweep(HasTable):
         ):
             rows = [row | {name: row.get(name) or None} for row in rows]  # a run with no rounds has no point
         usual = ([key for key in numeric if key in self.variables] or numeric or keys)[-1]
+        rows, series = _with_origins(self, rows)
         if across is None or across in self.keys:
             across = across or usual
-            return draw_sweep(rows, across, figure, [key for key in varying(self) if key != across])
+            return draw_sweep(rows, across, figure, [key for key in series if key != across])
         along = [usual] if numeric else []
-        return draw_measured(rows, across, figure, [key for key in varying(self) if key not in along], along)
+        return draw_measured(rows, across, figure, [key for key in series if key not in along], along)
 
     def _save_plots(self) -> None:
         from linklab.display.figures import save
@@ -124,7 +130,15 @@ class Sweep(HasTable):
         lacking = sum("bits" in row and "air_bits" not in row for row in self.rows)
         if lacking:
             about.append(("air_bits", f"not counted in {counted(lacking, 'run')} of an earlier release"))
-        keys, names = varying(self) or self.keys[:1], main_figures(self)
+        if self._earlier:
+            about.append(("earlier runs", text(self._earlier, "red")))
+        lines, (runs_apart, keys), names = self.summary, _with_origins(self, self.rows), main_figures(self)
+        if MADE_BY in keys:
+            lines = summarized(runs_apart, [*self.keys, MADE_BY])
+            about.append(
+                ("mixed", text("different code is shown apart here, but averaged in summary.csv", "red"))
+            )
+        keys = keys or self.keys[:1]
         bad = [name for name, count in counts.items() if count]
         rows = [
             [
@@ -132,7 +146,7 @@ class Sweep(HasTable):
                 *(mean_cell(line, name) for name in names),
                 *(f"{line[name]:,}" for name in bad),
             ]
-            for line in self.summary
+            for line in lines
         ]
         more = (
             [text(f"and {len(rows) - ROWS_SHOWN:,} more in summary.csv", "dim")] if rows[ROWS_SHOWN:] else []
@@ -146,6 +160,14 @@ def varying(sweep: Sweep) -> list[str]:
     """The keys other than the seed that take several values, before variables are filled in."""
     runs = sweep._written or sweep.rows
     return [key for key in sweep.keys if key != "seed" and len(grouped(runs, [key])) > 1]
+
+
+def _with_origins(sweep: Sweep, rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """The rows, and the keys that tell lines apart. The origin is one, if one program has several."""
+    programs = grouped(sweep.rows, [program_key(sweep.command), "traitor", "scenario"])
+    if not any(by_origin(runs)[1:] for runs in programs):
+        return rows, varying(sweep)
+    return [row | {MADE_BY: origin_name(row)} for row in rows], [*varying(sweep), MADE_BY]
 
 
 def main_figures(sweep: Sweep) -> list[str]:

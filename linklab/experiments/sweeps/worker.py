@@ -8,6 +8,7 @@ from typing import Any
 from emulator.errors import ProtocolError, SetupError
 from linklab.experiments.sweeps.functions import Function
 from linklab.experiments.sweeps.grid import SETTING, program_key
+from linklab.experiments.sweeps.origins import origin_of
 from linklab.experiments.sweeps.redirect_reads import reading_from
 from linklab.experiments.sweeps.staging import FileBundle, StagingDir
 from linklab.queueing.api import schedule
@@ -51,7 +52,7 @@ def perform(
         warnings.append("its optimum was not proved, so it is left out of the means of `optimum` and `share`")
     if warnings:
         record["figures"]["warnings"] = list(dict.fromkeys(warnings))
-    return record | {"figures": staging_dir.with_original_paths(record["figures"])}
+    return record | {"figures": staging_dir.with_original_paths(record["figures"]) | origin_of(command, run)}
 
 
 def examine(

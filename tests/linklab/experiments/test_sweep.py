@@ -1,6 +1,8 @@
 import csv
 import json
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -146,6 +148,17 @@ def test_after_sigkill_each_row_comes_once_and_no_finished_run_is_repeated(tmp_p
     assert [row["set.number"] for row in table(tmp_path / "out" / "results.csv")] == list("012345")
 
 
+def test_sigterm_ends_a_sweep_quietly_and_leaves_no_temporary_folder(tmp_path, gated):
+    (temporary := tmp_path / "tmp").mkdir()
+    options = {"stderr": subprocess.PIPE, "env": os.environ | {"TMPDIR": str(temporary)}}
+    with subprocess.Popen([*gated, "--jobs", "1"], **options) as process:
+        wait_for(lambda: len(lines(tmp_path / "out" / "runs.jsonl")) == 3)
+        assert list(temporary.iterdir())
+        process.terminate()
+        assert process.communicate(timeout=60)[1] == b""
+    assert (process.returncode, list(temporary.iterdir())) == (-signal.SIGTERM, [])
+
+
 def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed_and_the_files_are_elsewhere(tmp_path, gated):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -188,8 +201,10 @@ def test_a_folder_of_format_1_resumes_and_is_never_given_to_another_sweep(tmp_pa
     assert all(
         (folder / path.name).read_bytes() == path.read_bytes()
         for path in SAMPLE.iterdir()
-        if path.name != "summary.csv"
+        if path.suffix != ".csv"
     )
+    for stored, row in zip(table(SAMPLE / "results.csv"), table(folder / "results.csv"), strict=True):
+        assert row == stored | {"linklab_version": "0.1.0", "linklab_code": "unknown"}
     (folder / "sweep.json").unlink()
     with pytest.raises(linklab.InputError, match="but no sweep"):
         linklab.sweep(grid, folder)

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import linklab
+from linklab.experiments.sweeps import origins
 from linklab.experiments.sweeps.dependencies import Dependencies
 from linklab.experiments.sweeps.functions import Function
 from linklab.experiments.sweeps.grid import read_grid
@@ -87,7 +88,7 @@ def defined(text, file="<cell 1>"):
 
 
 def fingerprint(function):
-    return Function.of("p", function, Dependencies()).fingerprint
+    return Function.of("p", function, Dependencies()).fingerprints[0]
 
 
 def timeless(rows):
@@ -123,6 +124,27 @@ print(done.resumed, good["rounds"], "warnings" in good, 'cannot be "c"' in bad["
 def test_an_edit_of_anything_that_a_function_uses_changes_its_fingerprint(old, new):
     assert old in CELL
     assert fingerprint(defined(CELL.replace(old, new))) != fingerprint(defined(CELL))
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once before Python 3.14")
+def test_annotations_may_name_what_only_a_type_checker_imports(here):
+    cell = """
+import typing
+class Note:
+    hops: int
+class Hello(typing.NamedTuple):
+    to: Missing
+def more(node: Missing) -> Missing:
+    return Note and Hello(1)
+def p(node: Missing, rounds: int = 1) -> Missing:
+    for _ in range(rounds):
+        yield node.exchange(more(node))
+"""
+    first = fingerprint(p := defined(cell))
+    assert linklab.run(defined(cell), "path:2", {"rounds": "3"}).rounds == 3
+    assert sweep(protocol=defined(cell), input="path:2", set={"rounds": "2"}).rows[0]["rounds"] == 2
+    assert p.__globals__["Note"].__annotations__ == {"hops": int}
+    assert fingerprint(p) == first != fingerprint(defined(cell.replace("hops: int", "hops: str")))
 
 
 def test_running_a_function_leaves_its_fingerprint():
@@ -261,6 +283,43 @@ def test_added_values_run_alone_and_give_the_rows_of_a_new_sweep(here):
     with pytest.raises(linklab.InputError, match="have changed"):
         sweep(**large | {"seed": "0..3"})
     assert Path("out/sweep.json").read_bytes() == stored
+
+
+def test_runs_by_other_code_are_named_and_never_averaged_in_silence(here, capsys, monkeypatch):
+    shutil.copytree(ROOT / "tests/samples/sweep-1", "out")
+    grid = {"protocol": ["greedy", "luby"], "input": "cycle:7", "seed": "1..3"}
+    grown = sweep(**grid)
+    assert "from an earlier release or other code (4 by 0.1.0)" in capsys.readouterr().err
+    assert [row["linklab_version"] for row in grown.rows] == ["0.1.0", "0.1.0", linklab.__version__] * 2
+    today = [f"{linklab.__version__}+{row['linklab_code']}" for row in grown.rows[2::3]]
+    assert [line["mixed"] for line in grown.summary] == [f"2 by 0.1.0, 1 by {name}" for name in today]
+    assert (grown.as_dict()["mixed"], len(set(today))) == (2, 2)
+    assert [line.split()[1] for line in str(grown).splitlines() if line.startswith("luby")] == [
+        "0.1.0",
+        today[1],
+    ]
+    assert [it.get_text().strip() for it in grown.plot("rounds").legends[0].texts] == ["0.1.0", *today]
+
+    fresh = [sweep("new", **grid | {"seed": seeds}) for seeds in ("1..2", "1..3")][1]
+    assert (capsys.readouterr().err, fresh.as_dict()["mixed"], "made by" in str(fresh)) == ("", 0, False)
+    known = origins._fingerprint
+    monkeypatch.setattr(origins, "_fingerprint", lambda root: "f0" if "luby" in root else known(root))
+    assert ["mixed" in line for line in sweep("new", **grid | {"seed": "1..4"}).summary] == [False, True]
+    assert f"(3 by {today[1]})" in capsys.readouterr().err
+
+
+def test_a_built_in_fingerprint_follows_imports_and_passes_over_prose(tmp_path, monkeypatch):
+    monkeypatch.setattr(origins, "_TOP", tmp_path)
+    shutil.copytree(ROOT / "protocols", "protocols", ignore=shutil.ignore_patterns("__pycache__"))
+
+    def after(name, text):
+        with open(f"protocols/{name}.py", "a") as file:
+            file.write(text)
+        return origins._fingerprint.__wrapped__("protocols.policies.greedy")
+
+    first = after("greedy", "")
+    assert first == after("greedy", '\n# why\n"""What\nit is."""\n') == after("belief", "X = 1\n")
+    assert first != after("greedy", "X = 1\n")
 
 
 def test_a_folder_of_format_1_is_extended(here):
