@@ -16,6 +16,7 @@ from emulator.counters import Ledger, RunningLedger
 from emulator.decisions import Decisions
 from emulator.delivery.slots import SlotHandler
 from emulator.delivery.transport import Transport
+from emulator.diameter import diameter
 from emulator.errors import Flooded, Interrupted, SetupError
 from emulator.network.airtime import Airtime, check_network
 from emulator.network.config import PERFECT, Network
@@ -265,12 +266,6 @@ def _common_knowledge(graph: "nx.Graph[Any]", facts: Iterable[str]) -> dict[str,
     measures: dict[str, Callable[[], int]] = {
         "n": lambda: len(graph),
         "max_degree": lambda: max((len(neighbors) for neighbors in graph.adj.values()), default=0),
-        "diameter": lambda: max(
-            (
-                nx.diameter(graph.subgraph(nodes).copy(), usebounds=True)
-                for nodes in nx.connected_components(graph)
-            ),
-            default=0,
-        ),
+        "diameter": lambda: diameter(graph),
     }
     return {fact: measures[fact]() for fact in facts}

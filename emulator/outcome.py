@@ -1,6 +1,6 @@
 """What a run has come to, read from its context and its nodes."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,7 @@ from emulator.counters import Counters, RoundSpan, Tally, summed
 from emulator.decisions import Decision
 from emulator.delivery.transport import Transport
 from emulator.errors import SetupError
-from emulator.network.faults import Fault
+from emulator.network.faults import Crash, Fault
 from emulator.node import MAIN_PHASE
 from emulator.observe.value_log import ValueChange
 from emulator.process import Process
@@ -228,6 +228,11 @@ class Outcome:
         return self._context.links.unused()
 
     @property
+    def early_restarts(self) -> dict[Crash, float]:
+        """The crashes in a round or a send that came after their time of restart, and when they came."""
+        return {crash: at for crash, at in self._context.links.happened.items() if crash.restart < at}
+
+    @property
     def unread(self) -> str | None:
         """The line that first sent outside the rounds, if no program ever asked for such a message."""
         return None if self._context.has_read or self.flood else self._context.first_send
@@ -235,7 +240,24 @@ class Outcome:
     @cached_property
     def notes(self) -> dict[str, int]:
         """The remarks that nodes made with `note`, and how many nodes made each."""
-        return {text: len(nodes) for text, nodes in self._context.notes.items()}
+        notes = {text: len(nodes) for text, nodes in self._context.notes.items()}
+        return notes | Counter(
+            filter(None, (self._blocking(self._processes[id]) for id in self._context.traitors))
+        )
+
+    def _blocking(self, traitor: Process) -> str | None:
+        """A note if a traitor is in no round, while others wait for it, or did so until its limit."""
+        is_late = traitor.state == "running" and self.status in ("stalled", "limit")
+        if not (is_late or traitor.state == "limit") or traitor.round > traitor.completed:
+            return None
+        if (barrier := self._transport.barrier) and barrier.awaited(traitor) is None:
+            return "a traitor that calls neither `exchange` nor `link.slot` blocks the slot for all nodes"
+        is_awaited = any(self._processes[id].round > traitor.round for id in traitor.neighbors)
+        if is_awaited and self._context.links.network.timeout is None:
+            return (
+                "a traitor that does not call `exchange` blocks its neighbors' rounds; try --sync timeout:1"
+            )
+        return None
 
     def _returned(self, copy: Callable[[Any, list[Any]], Any]) -> Iterator[tuple[Hashable, Any]]:
         for process in self._processes:

@@ -106,9 +106,7 @@ class Process(NodeRuntime):
                 self.simpy_process.interrupt()
             if self.transport.barrier:
                 self.transport.barrier.leave(self)
-            elif any(
-                at <= self.time < end == math.inf for at, end in self.context.links.outages.down[self.id]
-            ):
+            elif self.context.links.outages.is_down_for_good(self.id, self.time):
                 self._leave_loyal()
 
     def _crash_while_sending(self, request: Exchange | Together) -> None:
@@ -128,8 +126,8 @@ class Process(NodeRuntime):
         """Enter a crash that had no time among the network's outages, from now on."""
         links, now = self.context.links, self.context.env.now
         if crash not in links.happened:
-            links.happened.add(crash)
-            links.outages.down[self.id].append((now, max(now, crash.restart)))
+            links.happened[crash] = now
+            links.outages.add_down(self.id, (now, max(now, crash.restart)))
 
     def crash_now(self, crash: Crash) -> None:
         self._go_down(crash)

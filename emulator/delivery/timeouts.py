@@ -11,6 +11,7 @@ from emulator.counters import Tally
 from emulator.delivery.collisions import CollisionFilter
 from emulator.delivery.rounds import parts_for, unpacked, unpacked_lane
 from emulator.network.packet import IN_ROUND, transmit
+from emulator.network.spans import span_at
 from emulator.node_state import NodeRuntime
 from emulator.requests import Beep, Exchange, Inbox, Lane, Together, Tone
 from emulator.scheduler import SLACK, LightEvent, Priority
@@ -82,7 +83,7 @@ class Timeouts:
         links, left = transmitter.links, self._env.now + transmitter.lag
         self._reach(sender, sender, is_beep)
         for id in sender.neighbors:
-            if id not in links or not any(at <= left < end for at, end in links[id].cuts or ()):
+            if id not in links or not span_at(links[id].cuts or (), left):
                 self._reach(sender, self._nodes[id], is_beep)
 
     def _reach(self, sender: NodeRuntime, listener: NodeRuntime, is_beep: bool) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from emulator.context import RunContext
+from emulator.errors import SetupError
 from emulator.network.faults import Join, Part
 from emulator.network.mobility import Step
 from emulator.node import NodeId
@@ -44,8 +45,21 @@ class TopologyChanges:
         context = self._context
         runs = any(node.state == "running" for node in self._nodes)
         if context.env.peek() < math.inf and (runs or context.links.outages.restarts_from(context.env.now)):
+            self._check_wait()
             self.apply_due()
             self.schedule_next()
+
+    def _check_wait(self) -> None:
+        env, walk = self._context.env, self._context.links.network.walk
+        if (
+            walk
+            and (steps := min(env.peek(), walk.until, self._context.max_time) - env.now) > walk.longest_wait
+        ):
+            raise SetupError(
+                f"--move takes a step in each unit of time, and the next event is {math.ceil(steps):,} "
+                f"steps away, which is past the limit of {walk.longest_wait:,}; use shorter times with a "
+                "higher speed, or raise it with --limit steps=N"
+            )
 
     def _apply(self, change: Part | Join) -> bool:
         """Add or remove an edge. Returns False if the graph was so already."""

@@ -63,8 +63,8 @@ class LinkTable:
         self._overrides = _overrides(faults)
         self._untimed = {fault.node for fault in faults if type(fault) is Crash and not fault.is_timed}
         """The nodes with a crash that waits for a round or a send."""
-        self.happened: set[Crash] = set()
-        """Those of their crashes that have happened."""
+        self.happened: dict[Crash, float] = {}
+        """Those of their crashes that have happened, and when."""
         self._default = _params(network.quality)
         self._states: dict[tuple[int, int], LinkState] = {}
         self._policies: dict[tuple[float, bool, float], RetryPolicy] = {}

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count, product
 from random import Random
 from typing import NamedTuple, TypeAlias
@@ -30,6 +30,8 @@ class Walk:
     """Where the nodes start."""
     corners: tuple[Point, Point]
     """Of the rectangle from which waypoints are drawn."""
+    longest_wait: float = field(default=math.inf, compare=False)
+    """The limit on the steps between one event of the run and the next, since each step costs time."""
 
     def draw(self, seed: bytes, neighbors: Sequence[Sequence[int]]) -> Iterator[Step | Part | Join]:
         """A step in each unit of time, followed by the edges that it changes."""

@@ -20,6 +20,8 @@ from hashlib import blake2b
 from math import inf
 from typing import Literal, NamedTuple, TypeAlias
 
+from emulator.network.spans import Span, span_at
+
 STEP = 2.0**-32
 IN_ROUND, ACK, OUTSIDE_ROUNDS = b"%d 0 %d 0", b"%d 0 %d 1", b"0 %d 1 0"
 """Templates of a packet's name. The first two take its round and attempt, and the last its number."""
@@ -37,8 +39,6 @@ _two_words = struct.Struct("<2I").unpack_from
 _four_words = struct.Struct("<4I").unpack_from
 """The words of a packet's hash: for its delay, its loss, whether it is copied, and the copy's delay."""
 
-Span: TypeAlias = tuple[float, float]
-"""A time from the first number up to, but not including, the second."""
 _Draw: TypeAlias = Callable[[float], float]
 
 
@@ -170,7 +170,7 @@ def transmit(
             override.used, takes, copy_takes = True, override.takes, override.copy_takes
             if override.lost:
                 return ()
-        if way.severed or (way.cuts and any(at <= left < end for at, end in way.cuts)):
+        if way.severed or (way.cuts and span_at(way.cuts, left)):
             return ()
 
     lose = params.lose
@@ -205,7 +205,7 @@ def transmit(
                 arrivals = tuple([max(arrival, link.latest) for arrival in arrivals])
             link.latest = arrivals[-1]
         if down := way.down:
-            return tuple([time for time in arrivals if not any(at <= time < end for at, end in down)])
+            return tuple([time for time in arrivals if not span_at(down, time)])
     return arrivals
 
 

@@ -101,7 +101,7 @@ def findings(report: Report) -> Shown:
     """The report's table, without the command that replays a violation."""
     rows: list[tuple[str, Shown]] = [("protocol", report.protocol), ("input", report.input)]
     rows += [
-        (key.replace("_", " "), shown(value))
+        (key.replace("_", " "), ", ".join(value) if key == "traitor" else shown(value))
         for key, value in report.given.items()
         if key != "inputs" or report.inputs is None
     ]

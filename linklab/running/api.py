@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-from emulator.network.faults import Crash
-from linklab.run_warnings import warn
-from linklab.scenario.fault_syntax import write_fault
 from linklab.solvers.mwis import check_time_limit, solve
 from linklab.solvers.schedule_audit import gamma_of
 from linklab.solvers.status import Unfinished
@@ -45,9 +42,6 @@ def run(
     recording, outputs = take_recording(options, plot, [protocol, source, expect, always])
     trial = new_trial(catalog.find(protocol), source, settings, options).expecting(expect, always, strict)
     result = run_recorded(trial, recording, outputs, progress)
-    for fault in result._outcome.unused_faults:
-        what = "a moment that never came" if isinstance(fault, Crash) else "a message that was never sent"
-        warn(f"a fault names {what}", fault=write_fault(fault, trial.labels))
     if plot is not None:
         with outputs.writing():
             _draw(result, plot)

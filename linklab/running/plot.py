@@ -33,7 +33,10 @@ def draw_result(path: str | os.PathLike[str], result: Result) -> None:
     if result.selected is not None:
         title += f": {len(result.selected):,} selected, of weight {result.weight:,.6g}"
     remarks = [
-        f"{name} is BROKEN: {why}" if why else f"{name} holds" for name, why in result.promised.items()
+        f"{name} is BROKEN: {why}"
+        if why
+        else f"{name} holds{', apart from the traitors' * bool(result.traitors)}"
+        for name, why in result.promised.items()
     ]
     if result._outcome.changed_edges or result._trial.network.walk:
         remarks.append("the graph as it is at the end")

@@ -3,12 +3,13 @@
 import dataclasses
 import re
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from emulator.errors import SetupError
 from emulator.network.faults import FAULTS, Crash, Fault, Join, Packet
 from linklab.display.cells import printable
+from linklab.run_warnings import warn
 from linklab.scenario import parsers
 from topologies.errors import counted, hint, quoted
 from topologies.graphs import Graph
@@ -93,7 +94,7 @@ def split(given: object, names: Names, count: int | None = 2) -> Record:
     A word such as `a=1` is a label if a node has that label and fewer than `count` labels precede it.
     """
     if isinstance(given, Mapping):
-        settings = {str(key).lower().replace("-", "_"): value for key, value in given.items()}
+        settings = _settings(given.items())
         ends = [settings.pop(key) for key in _NODE_FIELDS if key in settings]
         several = [end if isinstance(end, list | tuple) and end not in names else [end] for end in ends]
         return Record([label for labels in several for label in labels], settings)
@@ -101,14 +102,22 @@ def split(given: object, names: Names, count: int | None = 2) -> Record:
         words = shlex.split(str(given))
     except ValueError as error:
         raise SetupError(f"{quoted(given)} cannot be read: {str(error).lower()}") from None
-    record = Record([], {})
+    labels, pairs = list[object](), []
     for word in words:
-        if re.match(r"[A-Za-z_-]+=", word) and (word not in names or len(record.labels) == count):
-            key, _, value = word.partition("=")
-            record.settings[key.lower().replace("-", "_")] = value
+        if re.match(r"[A-Za-z_-]+=", word) and (word not in names or len(labels) == count):
+            pairs.append(word.partition("=")[::2])
         else:
-            record.labels.append(word)
-    return record
+            labels.append(word)
+    return Record(labels, _settings(pairs))
+
+
+def _settings(pairs: Iterable[tuple[object, Any]]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for name, value in pairs:
+        if (key := str(name).lower().replace("-", "_")) in settings:
+            warn(f"the key {quoted(key)} is given twice; {quoted(value)} replaces {quoted(settings[key])}")
+        settings[key] = value
+    return settings
 
 
 def converted(settings: Mapping[str, Any], allowed: Sequence[str]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 from emulator.errors import SetupError
 from emulator.network.mobility import Walk
 from linklab.scenario import parsers
+from topologies.files.limits import limit
 from topologies.graphs import Graph
 
 _ADVICE = "try disk:50,0.2, or give `part` and `join` records"
@@ -21,9 +22,9 @@ def read_walk(given: object, graph: Graph) -> Walk:
     if not points or None in points:
         raise SetupError(f"it needs a position for each node; {_ADVICE}")
     if graph.graph.get("radius"):
-        return Walk(*pace, graph.graph["radius"], points, ((0, 0), (1, 1)))
+        return Walk(*pace, graph.graph["radius"], points, ((0, 0), (1, 1)), limit("steps"))
     xs, ys = zip(*points, strict=True)
-    return Walk(*pace, _radius(graph), points, ((min(xs), min(ys)), (max(xs), max(ys))))
+    return Walk(*pace, _radius(graph), points, ((min(xs), min(ys)), (max(xs), max(ys))), limit("steps"))
 
 
 def written(walk: Walk) -> str | float:

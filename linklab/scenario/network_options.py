@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypedDict
 from emulator.errors import SetupError
 from emulator.network.config import PERFECT, LinkConfig, Network
 from emulator.network.faults import FAULTS, Clock, Crash, Fault
+from linklab.run_warnings import warn
 from linklab.scenario import movement, parsers
 from linklab.scenario.fault_syntax import Names, converted, read_fault, split, write_fault, write_record
 from linklab.scenario.toml import REPEATED, ScenarioEntry, read_scenario
@@ -103,6 +104,10 @@ def build(entries: Sequence[ScenarioEntry], graph: Graph) -> Network:
     if network.timeout is not None and (network.retry is not None or network.detect is not None):
         raise SetupError(
             "retry and detect belong to the alpha synchronizer; timeout:T never waits for anyone"
+        )
+    if network.walk and min(network.timeout or 0, network.walk.until) > 1000:
+        warn(
+            "--move takes a step in each unit of time, so long rounds are slow; shorten them, and walk faster"
         )
     return network
 

@@ -25,6 +25,7 @@ class Document:
         except (RecursionError, ValueError):
             raise text.error("not valid TOML: it is nested too deeply, or a number is too long") from None
         self.values: dict[str, Any] = {}
+        self._lines: dict[str, tuple[int, list[int]]] = {}
         for key, value in parsed.items():
             if (folded := key.lower().replace("-", "_")) in self.values:
                 raise SetupError(f"{self.place(folded)}: {quoted(key)} is given twice")
@@ -53,14 +54,26 @@ class Document:
 
     def place(self, key: str, index: int | None = None) -> str:
         """The file and the line of a key, or of one item of its list."""
-        name = rf"""["']?{re.escape(key).replace("_", "[-_]")}["']?"""
-        lines = self._text.lines
-        tables = [n for n, line in enumerate(lines, 1) if re.match(rf"\s*\[\[?\s*{name}\s*[\].]", line, re.I)]
-        keys = [n for n, line in enumerate(lines, 1) if re.match(rf"\s*{name}\s*[=.]", line, re.I)]
-        number = next(iter(tables[index or 0 :] or keys), None)
-        if number and not tables and index is not None and isinstance(item := self.values[key][index], str):
-            number = next((n for n in range(number, len(lines) + 1) if item in lines[n - 1]), number)
-        return f"{self._text.name}, line {number}" if number else self._text.name
+        if key not in self._lines:
+            self._lines[key] = self._find(key)
+        first, items = self._lines[key]
+        number = items[index] if index is not None and index < len(items) else first
+        return self._text.place(number) if number else self._text.name
+
+    def _find(self, key: str) -> tuple[int, list[int]]:
+        """The line of a key, or 0, and the lines of its items, as far as they can be found."""
+        name, lines = rf"""["']?{re.escape(key).replace("_", "[-_]")}["']?""", self._text.lines
+        table, entry = re.compile(rf"\s*\[\[?\s*{name}\s*[\].]", re.I), re.compile(rf"\s*{name}\s*[=.]", re.I)
+        if tables := [n for n, line in enumerate(lines, 1) if table.match(line)]:
+            return tables[0], tables
+        first = number = next((n for n, line in enumerate(lines, 1) if entry.match(line)), 0)
+        items, content, at = [], self._text.content, sum(len(line) + 1 for line in lines[: max(0, first - 1)])
+        for item in self.values[key] if first and isinstance(self.values.get(key), list) else ():
+            if not isinstance(item, str) or (found := content.find(item, at)) < 0:
+                break
+            number, at = number + content.count("\n", at, found), found
+            items.append(number)
+        return first, items
 
 
 def _advice(lines: list[str], number: int) -> str:

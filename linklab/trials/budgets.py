@@ -7,9 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-import networkx as nx
-
 from emulator.counters import Counters
+from emulator.diameter import diameter
 from emulator.errors import SetupError
 from linklab.display.cells import number
 from linklab.trials.result import Result
@@ -21,10 +20,7 @@ _OF_THE_GRAPH: Mapping[str, Callable[[Graph], int]] = {
     "n": len,
     "edges": lambda graph: graph.number_of_edges(),
     "max_degree": lambda graph: max(map(len, graph.adj.values()), default=0),
-    "diameter": lambda graph: max(
-        (nx.diameter(graph.subgraph(part).copy(), usebounds=True) for part in nx.connected_components(graph)),
-        default=0,
-    ),
+    "diameter": diameter,
 }
 _FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "min": min, "max": max, "abs": abs, "ceil": math.ceil, "floor": math.floor, "sqrt": math.sqrt,

@@ -67,8 +67,8 @@ def verdict(
         "independent": not collisions,
         "collisions": collisions,
         "maximal": not independent_sets.left_free(graph, selected, absent),
-        # The nodes' shares sum to a valid bound only if every message was received.
-        "bound": independent_sets.bound(outputs) if finished and not outcome.disturbed else None,
+        # The nodes' shares sum to a valid bound only if all kept the rules, and every message was received.
+        "bound": independent_sets.bound(outputs) if finished and not (outcome.disturbed or absent) else None,
     }
 
 

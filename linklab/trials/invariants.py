@@ -15,7 +15,7 @@ from linklab.trials.budgets import Budget, is_budget
 from linklab.trials.result import Result
 from linklab.trials.users_invariants import users_test
 from linklab.usercode.loader import load_function, names_code
-from topologies.errors import counted, hint
+from topologies.errors import counted, hint, quoted
 from topologies.graphs import Graph
 
 Invariant: TypeAlias = Callable[[Result, Result], str | None]
@@ -67,8 +67,8 @@ def uniform_agreement(result: Result, _: Result) -> str | None:
     for label, time, value in _decided(result):
         first, then, earlier = firsts.setdefault(place[label], (label, time, value))
         if not _nearly_equal(earlier, value):
-            words = "node {} decides {} at time {:g}".format
-            return f"{words(first, earlier, then)}, but {words(label, value, time)}"
+            words, (one, other) = "node {} decides {} at time {:g}".format, _told_apart(earlier, value)
+            return f"{words(first, one, then)}, but {words(label, other, time)}"
     return None
 
 
@@ -79,7 +79,8 @@ def validity(result: Result, _: Result) -> str | None:
     inputs = [plain(value) for value in result.inputs.values()]
     for label, _time, value in _decided(result):
         if value not in inputs:
-            return f"node {label} decides {value}, which is no node's input"
+            alike = next((it for it in inputs if str(it) == str(value)), None)
+            return f"node {label} decides {_told_apart(value, alike)[0]}, which is no node's input"
     return None
 
 
@@ -96,8 +97,16 @@ def disagreement(graph: Graph, answers: Mapping[str, Any], verb: str) -> str | N
     firsts: dict[int, str] = {}
     for label, answer in answers.items():
         if not _nearly_equal(answers[first := firsts.setdefault(place[label], label)], answer):
-            return f"node {first} {verb} {answers[first]}, but node {label} {verb} {answer}"
+            one, other = _told_apart(answers[first], answer)
+            return f"node {first} {verb} {one}, but node {label} {verb} {other}"
     return None
+
+
+def _told_apart(*values: Any) -> list[str]:
+    """Two values in words. The label of node 0 and the number 0 would otherwise look the same."""
+    if len(set(map(str, values))) > 1:
+        return list(map(str, values))
+    return [f"the label or text {quoted(it)}" if isinstance(it, str) else f"the value {it}" for it in values]
 
 
 def _nearly_equal(one: Any, other: Any) -> bool:
@@ -161,7 +170,9 @@ def shortest_paths(result: Result, _: Result) -> str | None:
     least = nx.single_source_dijkstra_path_length(graph, roots[0], weight=length) if roots else {}
     for label, output in result.outputs.items():
         if not _nearly_equal(output.distance, wanted := least.get(label, math.inf)):
-            return f"node {label} returns the distance {output.distance}, but it is {wanted}"
+            truth = f"it is {wanted}" if roots else "no node that has returned is the root"
+            whose = " without the nodes that are gone" * bool(roots and result._has_lost_nodes)
+            return f"node {label} returns the distance {output.distance}, but {truth}{whose}"
     return None
 
 
@@ -197,7 +208,7 @@ def same_as_lock_step(result: Result, lock_step: Result) -> str | None:
     ours, theirs = result._outcome.plain_outputs(), lock_step._outcome.plain_outputs()
     for label in map(str, result.graph):
         if (label in ours, ours.get(label)) != (label in theirs, theirs.get(label)):
-            given, wanted = (outputs.get(label, "nothing") for outputs in (ours, theirs))
+            given, wanted = _told_apart(*(outputs.get(label, "nothing") for outputs in (ours, theirs)))
             return f"node {label} returns {given}, but in lock-step {wanted}"
     for name in ("rounds", "messages") if lock_step.rounds else ():
         if getattr(result, name) != getattr(lock_step, name):

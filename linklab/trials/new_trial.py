@@ -16,6 +16,7 @@ from linklab.trials.node_setup import read_node_setup
 from linklab.trials.settings import configure
 from linklab.trials.trial import Trial
 from topologies.errors import hint
+from topologies.files.limits import check, limited
 
 
 class Options(Reading, Conditions, total=False):
@@ -52,7 +53,10 @@ def new_trial(
         raise SetupError(
             "--traitor: a central yardstick chooses for all nodes, so it cannot go with a traitor"
         )
-    network = own_network(entry, chosen, build(entries, graph), options)
+    with limited(options.get("limit")):
+        if entry.is_built_in and "ahead" in chosen:  # each node keeps, and sends, that many contests
+            check(entry.name, "ahead", chosen["ahead"], "{} slots ahead")
+        network = own_network(entry, chosen, build(entries, graph), options)
     limits = options.get("max_rounds", MAX_ROUNDS), options.get("max_time"), options.get("max_waiting")
     return Trial(entry, chosen, graph, network, seed, *limits, node_setup)
 

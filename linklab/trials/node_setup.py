@@ -61,7 +61,12 @@ def read_node_setup(
     traitors: dict[int, catalog.CatalogEntry] = {}
     for _, value, place in (entry for entry in entries if entry.key == "traitor"):
         with parsers.at(place):
-            id, traitors[id] = _traitor(value, names := Names(graph), of_policy)
+            id, program = _traitor(value, names := Names(graph), of_policy)
+        if id in traitors:
+            warn(
+                f"node {names.labels[id]} is given two traitors; {program.name} replaces {traitors[id].name}"
+            )
+        traitors[id] = program
         options["traitor"] = [f"{names.labels[id]}={entry.name}" for id, entry in traitors.items()]
     if traitors and len(traitors) == len(graph):
         raise SetupError("--traitor: every node is a traitor, so there would be nothing to judge")

@@ -19,6 +19,7 @@ from linklab.display.cells import (
     text,
 )
 from linklab.display.tables import HasTable
+from linklab.solvers import independent_sets
 from linklab.solvers.mwis import Optimum
 from linklab.solvers.schedule_audit import Share
 from linklab.trials.tables import (
@@ -102,7 +103,7 @@ class Result(Counters, HasTable):
     maximal: bool | None = None
     """Whether no node could be added to the set. Only live nodes of positive weight count."""
     bound: float | None = None
-    """The protocol's own upper bound on the optimum."""
+    """The protocol's own upper bound on the optimum. It is None once a fault or a traitor has a say."""
     usable_weight: float | None = None
     """The weight of the selected nodes that have no selected neighbor."""
     fractional: float | None = None
@@ -150,6 +151,11 @@ class Result(Counters, HasTable):
     @property
     def _has_rounds(self) -> bool:
         return bool(self.rounds) or self._outcome.has_rounds
+
+    @property
+    def _has_lost_nodes(self) -> bool:
+        """Whether some nodes are gone, as crashed nodes and traitors are."""
+        return bool(self.crashed or self.traitors)
 
     @property
     def optimum(self) -> float | None:
@@ -297,16 +303,22 @@ class Result(Counters, HasTable):
             yield "violation", excess if self.violation else "none"
         if self.load is not None and self.gamma is not None:
             yield from self._load_facts(self.load, self.gamma)
-            sound = "each set is independent, and each node gets the share 1 - gamma of its rate"
+            who = "each node that is not gone" if self._has_lost_nodes else "each node"
+            sound = f"each set is independent, and {who} gets the share 1 - gamma of its rate"
             yield "audit", text(self.flaw or sound, "red" if self.flaw else "")
         if least := self.capacity:
             how = "proved, by the central solver" if least["proved"] else f"at least {number(least['bound'])}"
-            whose = " with the nodes that are gone" if self.crashed or self.traitors else ""
+            whose = " with the nodes that are gone" * self._has_lost_nodes
             yield "capacity", f"a load of {number(least['load'])}{whose} ({how})"
         if self.exact:
-            yield "optimum", optimum_in_words(self.exact)
+            yield (
+                "optimum",
+                optimum_in_words(self.exact) + ", with the nodes that are gone" * self._has_lost_nodes,
+            )
         if self.bound is not None:
             yield "bound", f"{number(self.bound)} (the nodes' own)"
+        elif self.selected is not None and self.outputs and independent_sets.bound(self.outputs) is not None:
+            yield "bound", "none: the nodes' own may be wrong with a fault, a traitor or an unfinished run"
         yield from self._promise_facts()
         if found := self.recovery:
             since = f"the last upset, in round {found['after']:,}" if found["after"] else "the start"
@@ -318,8 +330,9 @@ class Result(Counters, HasTable):
             yield "note", f"{counted(nodes, 'node')}: {note}"
 
     def _promise_facts(self) -> Iterator[tuple[str, Shown]]:
+        whose = ", apart from the traitors" * bool(self.traitors)
         for name, reason in self.promised.items():
-            yield "promise", text(f"{name} is BROKEN: {reason}", "red") if reason else f"{name} holds"
+            yield "promise", text(f"{name} is BROKEN: {reason}", "red") if reason else f"{name} holds{whose}"
 
     def _load_facts(self, load: float, gamma: float) -> Iterable[tuple[str, str]]:
         if self.flaw:
@@ -328,10 +341,10 @@ class Result(Counters, HasTable):
                 ("gamma", number(gamma)),
             ]
         # The central solver's bound is for all nodes, including those that are gone.
-        if self.capacity and not self.crashed + self.traitors:
+        if self.capacity and not self._has_lost_nodes:
             bound = max(self.load_bound or 0, self.capacity["bound"])
             return load_facts(load, gamma, bound, self.capacity["load"])
-        return load_facts(load, gamma, self.load_bound or 0)
+        return load_facts(load, gamma, self.load_bound or 0, is_partial=self._has_lost_nodes)
 
     def _setting(self) -> Iterator[tuple[str, Shown]]:
         yield from setting_facts(self._trial.graph, self.network, self.known)

@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any, TypedDict, cast
 
 from emulator.errors import ProtocolError, SetupError
+from emulator.network.faults import Crash
 from emulator.observe.events import Observer
+from linklab.run_warnings import warn
 from linklab.scenario import parsers
-from linklab.scenario.fault_syntax import Names
+from linklab.scenario.fault_syntax import Names, write_fault
 from linklab.trials.graph_input import File
 from linklab.trials.new_trial import Options
 from linklab.trials.output_files import Outputs
@@ -42,7 +44,7 @@ def run_recorded(trial: Trial, wanted: Recording, outputs: Outputs, progress: bo
         if value not in (None, [], ()) and wanted.get(whole := key.partition("_")[0]) is None:
             raise SetupError(f"--{key.replace('_', '-')} needs --{whole} FILE")
     if trace is None and html is None:
-        return trial.run(progress)
+        return _warning_of_faults(trial.run(progress))
 
     from linklab.watching.trace.header import ending, header
     from linklab.watching.trace.writer import TraceWriter, opened
@@ -77,7 +79,21 @@ def run_recorded(trial: Trial, wanted: Recording, outputs: Outputs, progress: bo
         write_page(None, f"The run is shown up to where {error}")
         raise
     write_page(ending(result))
-    return replace(result, warnings=list(trial.warnings))
+    return _warning_of_faults(replace(result, warnings=list(trial.warnings)))
+
+
+def _warning_of_faults(result: Result) -> Result:
+    """Warn of the given faults that did not do what they say."""
+    labels = result._trial.labels
+    for fault in result._outcome.unused_faults:
+        what = "a moment that never came" if isinstance(fault, Crash) else "a message that was never sent"
+        warn(f"a fault names {what}", fault=write_fault(fault, labels))
+    for crash, at in result._outcome.early_restarts.items():
+        what = (
+            f"the restart is due before its crash, which comes at time {at:g}, so the node restarts at once"
+        )
+        warn(what, fault=write_fault(crash, labels))
+    return result
 
 
 def _nodes(trial: Trial, given: str | Sequence[Any] | None) -> set[int] | None:

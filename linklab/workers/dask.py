@@ -3,12 +3,13 @@
 import hashlib
 import importlib.metadata
 import json
+import logging
 import pickle
 import queue
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ def on_a_cluster(function: Callable[..., Any], tasks: Tasks, address: str) -> An
         client = dask.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SetupError(f"no Dask scheduler answers at {address}: {_one_line(error)}") from None
-    with client:
+    with _without_tracebacks(), client:
         try:
             yield from retrying(partial(_remotely, client, address, set(), pickle.dumps(function)), tasks)
         except SetupError:
@@ -45,6 +46,17 @@ def on_a_cluster(function: Callable[..., Any], tasks: Tasks, address: str) -> An
         except Exception as error:
             cause = f"{type(error).__name__}: {_one_line(error)}"
             raise SetupError(f"the cluster at {address} failed: {cause}") from None
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask's client logs a traceback for a lost scheduler, beside the error that we report."""
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_plain := lambda record: not record.exc_info)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
 
 
 def _one_line(error: Exception) -> str:

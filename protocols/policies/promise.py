@@ -61,11 +61,12 @@ def promise(
     heard: dict[int, State] = {}
     while True:
         now = link.number
+        hopes = sum([contest.stand is not False for contest in contests])
         while len(contests) < ahead:
-            hopes = sum([contest.stand is not False for contest in contests])
             contests.append(
                 Contest(node.id, now + len(contests), Bid(round(link.queue - hopes * link.mean_rate)))
             )
+            hopes += 1
         inbox = yield node.exchange(State(now, tuple([contest.stand for contest in contests])))
         heard |= only(State, inbox)
         silent = {

@@ -1,4 +1,4 @@
-"""How large an input may be. The limits hold for everything that one `load` reads, side tables included."""
+"""How large an input may be: all that one `load` reads, with its side tables, and two sizes of a run."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,6 +19,8 @@ DEFAULTS: Mapping[str, int] = {
     "bytes": 1_000_000_000,
     "expansion": 500,
     "nesting": 100,
+    "steps": 100_000,
+    "ahead": 100_000,
 }
 
 _changed: ContextVar[Mapping[str, int] | None] = ContextVar("limits", default=None)

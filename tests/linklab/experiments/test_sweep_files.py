@@ -3,6 +3,7 @@
 import bz2
 import json
 import logging
+import pickle
 import shutil
 import sqlite3
 from contextlib import closing
@@ -273,6 +274,19 @@ def p(node, link):
         assert cause in done.rows[0]["warnings"][0]
         assert cause in Path(cause, "results.csv").read_text()
         assert cause in " ".join(for_stdout(sweep(cause, **grid)._table()).split())
+
+
+def test_a_worker_is_asked_for_its_versions_by_nothing_that_travels_as_bytecode():
+    class Client:
+        def nthreads(self):
+            return ["here"]
+
+        def run(self, *call, workers, on_error):
+            function, *arguments = pickle.loads(pickle.dumps(call))  # plain pickle sends only names
+            return {"here": function(*arguments)}
+
+    dask._check_workers(Client(), "address", told := set())
+    assert told == {"here"}
 
 
 def test_a_cluster_that_is_empty_then_of_another_version_then_killed_by_one_run(monkeypatch):

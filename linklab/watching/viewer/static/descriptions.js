@@ -76,9 +76,10 @@ function endingInWords({ end }) {
     parts.push([control + (end.free_barrier ? " and a free barrier" : ""), false], [`goodput ${briefly(end.goodput)}`, false]);
   }
   if (typeof end.collisions === "number") parts.push([counted(end.collisions, "collision"), end.collisions > 0]);
+  const holds = end.traitors?.length ? "holds, apart from the traitors" : "holds";
   for (const name of end.promised ?? []) {
     parts.push(
-      Object.hasOwn(end.broken, name) ? [`${name} is BROKEN: ${end.broken[name]}`, true] : [`${name} holds`, false],
+      Object.hasOwn(end.broken, name) ? [`${name} is BROKEN: ${end.broken[name]}`, true] : [`${name} ${holds}`, false],
     );
   }
   return parts;
