@@ -8,8 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from linklab.usercode import hidden_packages
-
-__version__ = "0.3.0"
+from linklab.version import __version__ as __version__
 
 # The public names. Type checkers follow these lines. At run time each name is imported on first use, by
 # `_HOMES`, so that `linklab --help` does not wait for NetworkX.

@@ -10,8 +10,7 @@ from emulator.context import RunContext
 from emulator.counters import Tally
 from emulator.delivery.collisions import CollisionFilter
 from emulator.delivery.rounds import parts_for, unpacked, unpacked_lane
-from emulator.network.packet import IN_ROUND, transmit
-from emulator.network.spans import span_at
+from emulator.network.packet import IN_ROUND, span_at, transmit
 from emulator.node_state import NodeRuntime
 from emulator.requests import Beep, Exchange, Inbox, Lane, Together, Tone
 from emulator.scheduler import SLACK, LightEvent, Priority

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from emulator.network.faults import Crash, Cut, Fault, Partition
-from emulator.network.spans import Span, merged, span_at
+from emulator.network.packet import Span, span_at
 
 
 class Outages:
@@ -27,18 +27,18 @@ class Outages:
                         for v in set(neighbors[u]) - inside:
                             cuts[u, v].append((at, until))
                             cuts[v, u].append((at, until))
-        self.down = {node: merged(spans) for node, spans in down.items()}
+        self.down = {node: _merged(spans) for node, spans in down.items()}
         """A crash in a round or a send has no time yet. Its span is added when it happens."""
-        self.cuts = {link: merged(spans) for link, spans in cuts.items()}
+        self.cuts = {link: _merged(spans) for link, spans in cuts.items()}
 
     def cuts_of(self, link: tuple[int, int]) -> list[Span] | None:
         """When the link is cut. This also covers a link whose edge has joined the graph since the start."""
         across = [span for inside, span in self._partitions if (link[0] in inside) != (link[1] in inside)]
-        return merged([*self.cuts.get(link, ()), *across]) if across else self.cuts.get(link)
+        return _merged([*self.cuts.get(link, ()), *across]) if across else self.cuts.get(link)
 
     def add_down(self, node: int, span: Span) -> None:
         """Add the span of a crash that had no time. The list stays the same object, since links share it."""
-        self.down[node][:] = merged([*self.down[node], span])
+        self.down[node][:] = _merged([*self.down[node], span])
 
     def restarts_from(self, time: float) -> bool:
         """Whether some node starts again at `time` or later."""
@@ -64,4 +64,15 @@ class Outages:
         lists = self.down.get(sender, ()), self.cuts.get((sender, receiver), ())
         if not any(spans and spans[-1][1] == math.inf for spans in lists):
             return math.inf
-        return merged(chain(*lists))[-1][0]
+        return _merged(chain(*lists))[-1][0]
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    """The spans in order, with those that overlap or touch made one."""
+    found: list[Span] = []
+    for at, end in sorted(spans):
+        if found and at <= found[-1][1]:
+            found[-1] = found[-1][0], max(end, found[-1][1])
+        else:
+            found.append((at, end))
+    return found

@@ -12,15 +12,15 @@ The hash is read as 32-bit *words*. A word w stands for the uniform number (w + 
 """
 
 import struct
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import blake2b
 from math import inf
+from operator import itemgetter
 from typing import Literal, NamedTuple, TypeAlias
-
-from emulator.network.spans import Span, span_at
 
 STEP = 2.0**-32
 IN_ROUND, ACK, OUTSIDE_ROUNDS = b"%d 0 %d 0", b"%d 0 %d 1", b"0 %d 1 0"
@@ -35,10 +35,13 @@ _ALWAYS = 2**32
 
 _new = tuple.__new__
 """Makes a named tuple in a third of the time that its class takes."""
+_end = itemgetter(1)
 _two_words = struct.Struct("<2I").unpack_from
 _four_words = struct.Struct("<4I").unpack_from
 """The words of a packet's hash: for its delay, its loss, whether it is copied, and the copy's delay."""
 
+Span: TypeAlias = tuple[float, float]
+"""A time from the first number up to, but not including, the second."""
 _Draw: TypeAlias = Callable[[float], float]
 
 
@@ -137,6 +140,12 @@ class Transmitter:
     def departure(self, receiver: int, now: float) -> float:
         """When the packet that was just sent to this receiver leaves."""
         return self.links[receiver].departure if receiver in self.links else now + self.lag
+
+
+def span_at(spans: Sequence[Span], time: float, until: float | None = None) -> Span | None:
+    """Of spans that are in order and apart, the one that holds `time`, or any moment from then to `until`."""
+    index = bisect_right(spans, time, key=_end)
+    return spans[index] if index < len(spans) and spans[index][0] <= (until or time) else None
 
 
 def transmit(

@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import linklab
 from linklab.trials import catalog
 from linklab.trials.summary import Row, grouped
+from linklab.version import __version__
 
 ORIGIN = VERSION, CODE = "linklab_version", "linklab_code"
 UNKNOWN = "unknown"
@@ -30,7 +30,7 @@ def origin_of(command: str, run: Mapping[str, Any]) -> Row:
     roots = [str(entry.target).partition(":")[0]] if entry else []
     if not entry or run.get("traitor") or run.get("scenario"):
         roots += ["protocols", *["linklab.planning", "linklab.solvers"] * (command == "plan")]
-    return {VERSION: linklab.__version__, CODE: _fingerprint(*roots)}
+    return {VERSION: __version__, CODE: _fingerprint(*roots)}
 
 
 def stored_origin(figures: Row) -> Row:

@@ -233,7 +233,7 @@ def test_tables_of_powers_that_mean_the_same(chain, powers):
 
 @pytest.mark.parametrize(
     ("powers", "cause"),
-    [("g,a,-60\na,b,55\n", "at most 20"), ("src,dst,power,rssi\ng,a,18,-60\n", "which of")],
+    [("g,a,-60\na,b,55\n", "at most 20"), ("src,dst,power,rssi\ng,a,18,-60\n", "could each be the power")],
 )
 def test_doubtful_powers_are_refused(chain, powers, cause):
     with pytest.raises(linklab.InputError, match=cause):

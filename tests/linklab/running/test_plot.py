@@ -28,5 +28,7 @@ def test_weights_marks_and_the_verdict_are_drawn(tmp_path):
     graph = nx.DiGraph([("a", "b", {"weight": 17}), ("b", "a", {"weight": 19}), ("b", "c", {"weight": 23})])
     faulty = {"traitor": "a=flood-set", "crash": "c@1", "sync": "timeout:2"}
     linklab.run("flood-set", graph, inputs="bits", plot=tmp_path / "p.svg", **faulty)
-    assert {"17", "19", "23", "traitor", "crashed", "agreement holds"} <= set(texts(tmp_path / "p.svg"))
+    assert {"17", "19", "23", "traitor", "crashed", "agreement holds, apart from the traitors"} <= set(
+        texts(tmp_path / "p.svg")
+    )
     assert "Quiver" in (tmp_path / "p.svg").read_text()

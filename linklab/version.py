@@ -1,0 +1,3 @@
+"""The version of linklab."""
+
+__version__ = "0.3.0"
