@@ -1,6 +1,6 @@
 """What a run has come to, read from its context and its nodes."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -241,22 +241,24 @@ class Outcome:
     def notes(self) -> dict[str, int]:
         """The remarks that nodes made with `note`, and how many nodes made each."""
         notes = {text: len(nodes) for text, nodes in self._context.notes.items()}
-        return notes | Counter(
-            filter(None, (self._blocking(self._processes[id]) for id in self._context.traitors))
-        )
+        return notes | dict.fromkeys(self.blocks, 1)
+
+    @property
+    def blocks(self) -> list[str]:
+        """A note for each traitor that has held up the run."""
+        traitors = (self._processes[id] for id in sorted(self._context.traitors))
+        return [f"the traitor {it.label} {why}" for it in traitors if (why := self._blocking(it))]
 
     def _blocking(self, traitor: Process) -> str | None:
-        """A note if a traitor is in no round, while others wait for it, or did so until its limit."""
+        """The cause, if a traitor is in no round while others wait for it, or did so until its limit."""
         is_late = traitor.state == "running" and self.status in ("stalled", "limit")
         if not (is_late or traitor.state == "limit") or traitor.round > traitor.completed:
             return None
         if (barrier := self._transport.barrier) and barrier.awaited(traitor) is None:
-            return "a traitor that calls neither `exchange` nor `link.slot` blocks the slot for all nodes"
+            return "calls neither `exchange` nor `link.slot`, and so blocks the slot for all nodes"
         is_awaited = any(self._processes[id].round > traitor.round for id in traitor.neighbors)
         if is_awaited and self._context.links.network.timeout is None:
-            return (
-                "a traitor that does not call `exchange` blocks its neighbors' rounds; try --sync timeout:1"
-            )
+            return "does not call `exchange`, and so blocks its neighbors' rounds; try --sync timeout:1"
         return None
 
     def _returned(self, copy: Callable[[Any, list[Any]], Any]) -> Iterator[tuple[Hashable, Any]]:

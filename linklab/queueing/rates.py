@@ -18,7 +18,11 @@ RateTable: TypeAlias = str | os.PathLike[str] | Mapping[Any, Any]
 
 MOST = 1e9
 _COLUMNS = [
-    Column("arrival rate", ["(mean|rate)?arrivals?(rate)?", "lambda|λ|load", "rates?"]),
+    Column(
+        "arrival rate",
+        ["(mean|rate)?arrivals?(rate)?", "lambda|λ|load", "rates?"],
+        odd_units="%|percent|[mnuμ]?s|slots?",
+    ),
     Column("service rate", ["(mean|rate)?service(rate)?", "mu|μ|capacity", "rates?"]),
 ]
 

@@ -15,7 +15,7 @@ from linklab.display.cells import (
 )
 from linklab.display.tables import HasTable
 from linklab.run_warnings import warn
-from linklab.running.contenders import Contenders
+from linklab.running.contenders import Contenders, shared_facts
 from linklab.running.curves import read_cost
 from linklab.running.preparation import prepare
 from linklab.running.seed_comparison import SeedComparison
@@ -34,7 +34,6 @@ from linklab.trials.tables import (
     cost_cell,
     is_faulty,
     optimum_in_words,
-    setting_facts,
     with_time,
 )
 
@@ -60,9 +59,9 @@ class Comparison(HasTable):
     """The central solver's answer, if it was asked for."""
 
     def _table(self) -> Shown:
-        exact, about = self.exact, list(setting_facts(self.runs[0].graph, self.runs[0].network, {}))
+        exact, about = self.exact, list(shared_facts(self.runs[0].graph, self.runs))
         if exact:
-            about.append(("optimum", optimum_in_words(exact)))
+            about.append(("optimum", optimum_in_words(exact) + self.runs[0]._with_absent))
         costs = compared_costs(is_faulty(self.runs[0].network))
         costs = costs if all(run.rounds for run in self.runs) else with_time(costs)
         weights = ["weight", *["usable_weight"] * any(run.independent is False for run in self.runs)]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
+from linklab.display.cells import listed
 from linklab.running import curves
 from linklab.running.preparation import prepare
 from linklab.running.seed_comparison import SeedRecord
@@ -89,4 +90,14 @@ def _facts(runs: list[Result]) -> Iterator[tuple[str, object]]:
         from linklab.running.compare_policies import PolicyComparison
 
         return PolicyComparison(cast(Any, runs))._facts()
-    return setting_facts(runs[0]._trial.graph, runs[0].network, {})
+    return shared_facts(runs[0]._trial.graph, runs)
+
+
+def shared_facts(graph: Graph, runs: Sequence[Result]) -> Iterator[tuple[str, str]]:
+    """What the runs of several protocols have in common, with their traitors and what those did."""
+    yield from setting_facts(graph, runs[0].network, {})
+    if runs[0].traitors:
+        yield "traitor", listed(runs[0].given["traitor"])
+        yield from (
+            ("note", note) for note in dict.fromkeys(it for run in runs for it in run._outcome.blocks)
+        )

@@ -171,7 +171,7 @@ def shortest_paths(result: Result, _: Result) -> str | None:
     for label, output in result.outputs.items():
         if not _nearly_equal(output.distance, wanted := least.get(label, math.inf)):
             truth = f"it is {wanted}" if roots else "no node that has returned is the root"
-            whose = " without the nodes that are gone" * bool(roots and result._has_lost_nodes)
+            whose = f" without {result._absent}" * bool(roots and result._absent)
             return f"node {label} returns the distance {output.distance}, but {truth}{whose}"
     return None
 

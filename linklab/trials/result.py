@@ -153,9 +153,15 @@ class Result(Counters, HasTable):
         return bool(self.rounds) or self._outcome.has_rounds
 
     @property
-    def _has_lost_nodes(self) -> bool:
-        """Whether some nodes are gone, as crashed nodes and traitors are."""
-        return bool(self.crashed or self.traitors)
+    def _absent(self) -> str:
+        """The nodes that have no say in the result, in words, or "" if there are none."""
+        return " and ".join(
+            ["the crashed nodes"] * bool(self.crashed) + ["the traitors"] * bool(self.traitors)
+        )
+
+    @property
+    def _with_absent(self) -> str:
+        return f", with {self._absent}" * bool(self._absent)
 
     @property
     def optimum(self) -> float | None:
@@ -303,17 +309,16 @@ class Result(Counters, HasTable):
             yield "violation", excess if self.violation else "none"
         if self.load is not None and self.gamma is not None:
             yield from self._load_facts(self.load, self.gamma)
-            who = "each node that is not gone" if self._has_lost_nodes else "each node"
+            who = f"each node but {self._absent}" if self._absent else "each node"
             sound = f"each set is independent, and {who} gets the share 1 - gamma of its rate"
             yield "audit", text(self.flaw or sound, "red" if self.flaw else "")
         if least := self.capacity:
             how = "proved, by the central solver" if least["proved"] else f"at least {number(least['bound'])}"
-            whose = " with the nodes that are gone" * self._has_lost_nodes
-            yield "capacity", f"a load of {number(least['load'])}{whose} ({how})"
+            yield "capacity", f"a load of {number(least['load'])} ({how}){self._with_absent}"
         if self.exact:
             yield (
                 "optimum",
-                optimum_in_words(self.exact) + ", with the nodes that are gone" * self._has_lost_nodes,
+                optimum_in_words(self.exact) + self._with_absent,
             )
         if self.bound is not None:
             yield "bound", f"{number(self.bound)} (the nodes' own)"
@@ -341,10 +346,10 @@ class Result(Counters, HasTable):
                 ("gamma", number(gamma)),
             ]
         # The central solver's bound is for all nodes, including those that are gone.
-        if self.capacity and not self._has_lost_nodes:
+        if self.capacity and not self._absent:
             bound = max(self.load_bound or 0, self.capacity["bound"])
             return load_facts(load, gamma, bound, self.capacity["load"])
-        return load_facts(load, gamma, self.load_bound or 0, is_partial=self._has_lost_nodes)
+        return load_facts(load, gamma, self.load_bound or 0, absent=self._absent)
 
     def _setting(self) -> Iterator[tuple[str, Shown]]:
         yield from setting_facts(self._trial.graph, self.network, self.known)

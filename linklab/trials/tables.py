@@ -123,12 +123,12 @@ def costs_table(what: str, rows: list[tuple[str, Counters]], has_rounds: bool) -
 
 
 def load_facts(
-    load: float, gamma: float, bound: float, enough: float = math.inf, is_partial: bool = False
+    load: float, gamma: float, bound: float, enough: float = math.inf, absent: str = ""
 ) -> Iterator[tuple[str, str]]:
     """The "load" and "gamma" rows for a schedule of length `load`.
 
     `bound` is a lower bound on the length of any schedule. `enough` is the length of another schedule, if one
-    is known. A schedule `is_partial` if it leaves out nodes that are gone.
+    is known. `absent` names the nodes that the schedule leaves out.
     """
     is_least = load <= bound * (1 + 1e-6)
     if bound > 1 + 1e-9:
@@ -141,11 +141,8 @@ def load_facts(
         verdict = "the edge of stability"
     else:
         verdict = f"undecided, since it may be as low as {number(bound)}"
-    verdict += ", without the nodes that are gone" * is_partial
-    yield (
-        "load",
-        f"{'' if is_least else 'at most '}{number(load)} ({verdict})",
-    )
+    verdict += f", without {absent}" * bool(absent)
+    yield "load", f"{'' if is_least else 'at most '}{number(load)} ({verdict})"
     yield "gamma", f"{'' if is_least or not gamma else 'at most '}{number(gamma)}"
 
 

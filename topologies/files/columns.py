@@ -32,6 +32,8 @@ class Column(NamedTuple):
     """Patterns for its header cell: the exact name, and then synonyms, the likeliest first."""
     of_equals: Literal["first", "last", "refuse"] = "last"
     """Which of two equal candidates is read. Tables differ in this, since users' results must not change."""
+    odd_units: str = "(?!)"
+    """A pattern for the units that such a value cannot have."""
 
     def fit(self, cell: str) -> int:
         """How well a header cell names this column. 0 is not at all."""
@@ -101,7 +103,12 @@ def read_records(
     places = choice.places
     for line, cells in rows:
         if len(cells) > len(header) or len(cells) <= max(places[key.what] for key in keys):
-            raise text.error(f"expected {listed(header, 9)}, found {counted(len(cells), 'column')}", line)
+            advice = "; a matrix needs labels above and beside it" * (
+                keys is ENDS and len(cells) == len(rows)
+            )
+            raise text.error(
+                f"expected {listed(header, 9)}, found {counted(len(cells), 'column')}{advice}", line
+            )
         values = {what: cells[at] if at < len(cells) else "" for what, at in places.items()}
         yield Record(text.place(line), [values.pop(key.what) for key in keys], values)
 
@@ -139,14 +146,26 @@ def read_pairs(text: Text, labels: Collection[str], column: Column, warn: Warn) 
 
 def read_series(text: Text, labels: Collection[str], warn: Warn) -> tuple[list[str], list[Row]]:
     """The header and the rows of a table that has a column for each label, and a row for each slot."""
-    most = max((len({*filter(labels.__contains__, row.cells)}) for row in text.rows[:PREAMBLE]), default=0)
-    at = header_index(text.rows, lambda cells: len({*filter(labels.__contains__, cells)}) == most) or 0
-    (line, header), *rows = text.rows[at:] or [Row(1, [])]
+
+    def labeled(cells: list[str]) -> list[str]:
+        """The cells, without the unit that may follow a label."""
+        return [
+            it if it in labels or (bare := re.sub(r" *[(\[].*", "", it)) not in labels else bare
+            for it in cells
+        ]
+
+    def count(cells: list[str]) -> int:
+        return len({cell for cell in labeled(cells) if cell in labels})
+
+    most = max((count(row.cells) for row in text.rows[:PREAMBLE]), default=0)
+    at = header_index(text.rows, lambda cells: count(cells) == most) or 0
+    (line, written), *rows = text.rows[at:] or [Row(1, [])]
+    header = labeled(written)
     kept = [at for at, cell in enumerate(header) if cell in labels]
     if not kept or len({header[at] for at in kept}) < len(kept):
         raise text.error("the header must name each link once, and each other row is a slot's rates", line)
-    if not all(map(is_numeric, header)):  # files that were joined end to end repeat their header
-        rows = [row for row in rows if row.cells != header]
+    if not all(map(is_numeric, written)):  # files that were joined end to end repeat their header
+        rows = [row for row in rows if row.cells != written]
     if rows:
         refuse_summary(text.name, rows[-1])
     if wide := next((row for row in rows if len(row.cells) > len(header)), None):
@@ -156,9 +175,10 @@ def read_series(text: Text, labels: Collection[str], warn: Warn) -> tuple[list[s
     if unused := [cell for cell in others.values() if not _SLOT.fit(cell)]:
         warn(f"ignored {counted(len(unused), 'column')} of {text.name}: {listed(unused)}")
     for at, cell in others.items():
-        times = [finite(row.cells[at]) or 0 for row in rows]
-        if cell and _SLOT.fit(cell) and any(later < earlier for earlier, later in pairwise(times)):
-            warn(f"{text.name}: {quoted(cell)} is out of order, but each row is read as the next slot")
+        times = [time for row in rows if (time := finite(row.cells[at])) is not None]
+        steps = {later - earlier for earlier, later in pairwise(times)} if cell and _SLOT.fit(cell) else ()
+        if any(step <= 0 or (step != 1 and "slot" in cell.lower()) for step in steps):
+            warn(f"{text.name}: {quoted(cell)} skips or goes back, but each row is read as the next slot")
     return [header[at] for at in kept], [Row(line, [cells[at] for at in kept]) for line, cells in rows]
 
 
@@ -229,9 +249,14 @@ class _Choice:
             is_whole = len(set(known) if key in LABEL else known) == len(rows)
             return bool(known), key.fit(self.header[at]), is_whole and is_spare
 
+        def is_index(at: int) -> bool:
+            counts = (cells[at] == [*map(str, range(start, start + len(rows)))] for start in (0, 1))
+            return bool(_INDEX.fit(self.header[at])) and (key not in LABEL or any(counts))
+
         best = max(map(merit, self.free))
         equals = [at for at in self.free if merit(at) == best]
-        equals.sort(key=lambda at: is_spare and _INDEX.fit(self.header[at]))
+        first_value = min(self.places.values(), default=len(self.header))
+        equals.sort(key=lambda at: is_spare and (at > first_value and key in LABEL, is_index(at)))
         rivals = [at for at in equals if cells[at] != cells[equals[0]] and key in LABEL and best[-1]]
         self.take(key, [equals[0], *rivals])
 
@@ -241,7 +266,7 @@ class _Choice:
         left = [at for at in self.free if not _INDEX.fit(self.header[at])] or self.free[-1:]
         if not left or (len(left) > len(wanted) and wanted[0].of_equals != "first"):
             what = wanted[0].what
-            raise self.text.error(f'which of {listed(self.header, 9)} is the {what}? Name it "{what}"')
+            raise self.text.error(f'none of the columns {listed(self.header, 9)} is named "{what}"')
         for column, candidates in zip(wanted, [[at] for at in left] if wanted[1:] else [left], strict=False):
             self.take(column, candidates)
 
@@ -253,8 +278,11 @@ class _Choice:
             doubts.append(f"the units {listed(sorted(units))} differ, and are not converted")
         if unused := [header[at] or f"column {at + 1}" for at in self.free if at or header[at]]:
             doubts.append(f"ignored {counted(len(unused), 'column')}: {listed(unused)}")
-        # Two columns of numbers could be the other way around, unless a name fits one of them alone.
-        fits = [[it for it in columns if it.fit(name)] for name in names]
-        if doubts or (names[1:] and (not all(fits) or fits[-1][1:])):
+        doubts += [
+            f"{quoted(it)} is no unit for that" for it in units if re.fullmatch(columns[0].odd_units, it)
+        ]
+        # A name is a guess if it fits no column, or if it is the second and could have been the first.
+        fits = [[it for it in columns if it.fit(name)] for name in names if names[1:] or not is_numeric(name)]
+        if doubts or not all(fits) or (names[1:] and fits[-1][1:]):
             read = [f"{quoted(header[at])} as the {what}" for what, at in self.places.items() if header[at]]
             warn("; ".join([f"{self.text.name}: read {', '.join(read)}", *doubts]))

@@ -69,7 +69,7 @@ def unit_apart(cell: str) -> tuple[str, str]:
     """A header cell's name and its unit, as ("servicerate", "pps") for `Service rate (pps)`."""
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", cell[:80]).casefold()
     at = unit.start() if (unit := _UNIT.search(words, 1)) else len(words)
-    return column_name(words[:at]), column_name(words[at:])
+    return column_name(words[:at]), re.sub(r"^[\s_(\[]*(?:in\W)?|[\s)\]]*$", "", words[at:])
 
 
 def header_index(rows: Sequence[Row], is_header: Callable[[list[str]], object]) -> int | None:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ForwardRef, ParamSpec, TypeVar
 
 import cloudpickle
 
@@ -66,7 +66,7 @@ class Digest:
     imports: set[tuple[str, str]] = field(default_factory=set)
     """(folder, dotted name) for each import statement inside a function."""
     as_stored: bool = False
-    """Whether to hash `_LAZY` attributes as they are, which version 0.1.0 did."""
+    """Whether to hash `_LAZY` attributes and forward references as they are, which version 0.1.0 did."""
     _seen: dict[int, tuple[int, object]] = field(default_factory=dict)
     """(visit number, object) by id. Holding the object keeps its id from being reused."""
 
@@ -81,6 +81,8 @@ class Digest:
             return f"{kind.__name__} {hex(thing) if kind is int else ascii(thing)}".encode()
         if name := _library_name(thing):
             return f"library {name}".encode()
+        if kind is ForwardRef and sys.version_info >= (3, 14) and not self.as_stored:
+            return f"text {thing.__forward_arg__}".encode()  # it also holds all of its module's variables
         if kind not in (tuple, frozenset, CodeType):  # the compiler may or may not share equal ones
             if id(thing) in self._seen:
                 return f"again {self._seen[id(thing)][0]}".encode()

@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,10 +35,12 @@ class Function:
         whole, digest, imported = (function, _annotations(function)), Digest(), Dependencies()
         package = packed(whole, f"the function {name}, with the variables that it uses,")
         try:
-            former = [Digest(as_stored=True).of(whole)] if sys.version_info >= (3, 14) else []
-            codes = [digest.of(whole), *former]
+            codes = [digest.of(whole)]
         except (RecursionError, TypeError) as error:
             raise SetupError(f"the function {name} uses a value that has no fingerprint: {error}") from None
+        if sys.version_info >= (3, 14):
+            with suppress(RecursionError, TypeError):
+                codes.append(Digest(as_stored=True).of(whole))
         imports = [(Path(folder).resolve(), module) for folder, module in sorted(digest.imports)]
         folders = {folder for folder, module in imports if add_imports(imported, folder, module)}
         files.contents |= imported.contents

@@ -129,13 +129,16 @@ def test_an_edit_of_anything_that_a_function_uses_changes_its_fingerprint(old, n
 @pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once before Python 3.14")
 def test_annotations_may_name_what_only_a_type_checker_imports(here):
     cell = """
-import typing
+import dataclasses, typing
 class Note:
     hops: int
+@dataclasses.dataclass
+class Record:
+    who: Missing
 class Hello(typing.NamedTuple):
     to: Missing
 def more(node: Missing) -> Missing:
-    return Note and Hello(1)
+    return Note and Record and Hello(1)
 def p(node: Missing, rounds: int = 1) -> Missing:
     for _ in range(rounds):
         yield node.exchange(more(node))
@@ -144,6 +147,7 @@ def p(node: Missing, rounds: int = 1) -> Missing:
     assert linklab.run(defined(cell), "path:2", {"rounds": "3"}).rounds == 3
     assert sweep(protocol=defined(cell), input="path:2", set={"rounds": "2"}).rows[0]["rounds"] == 2
     assert p.__globals__["Note"].__annotations__ == {"hops": int}
+    assert fingerprint(defined(cell + "unused = 5")) == first
     assert fingerprint(p) == first != fingerprint(defined(cell.replace("hops: int", "hops: str")))
 
 

@@ -40,10 +40,10 @@ def test_a_bound_is_never_below_the_optimum():
 def test_a_table_says_whom_its_claims_leave_out():
     said = words(linklab.run("two-phase", "path:3", traitor={0: TWO_FACED}, exact=True))
     assert "bound none: the nodes' own may be wrong" in said
-    assert "optimum 2 (proved, by the central solver), with the nodes that are gone" in said
+    assert "optimum 2 (proved, by the central solver), with the traitors" in said
     said = words(linklab.run("simplex", "cycle:5", weights=[0.45] * 5, traitor={0: TWO_FACED}))
-    assert "load 0.9 (stable, without the nodes that are gone)" in said
-    assert "each node that is not gone gets" in said
+    assert "load 0.9 (stable, without the traitors)" in said
+    assert "each node but the traitors gets" in said
     assert "no node that has returned is the root" in words(
         linklab.run("bellman-ford", "path:3", traitor={0: TWO_FACED})
     )
@@ -123,3 +123,10 @@ def test_limits_refuse_at_once_and_can_be_raised(capsys):
             linklab.run("greedy", "disk:3,0.9", move=0.05, **long)
     assert "long rounds are slow" in capsys.readouterr().err
     assert linklab.run("greedy", "disk:3,0.9", move="0.05,10", sync="timeout:1e6").status == "finished"
+
+
+@pytest.mark.parametrize("seeds", [{}, {"seeds": "1..2", "jobs": 1}])
+def test_a_comparison_names_its_traitors(seeds):
+    said = words(linklab.compare("path:3", ["greedy", "luby"], traitor={0: listens}, **seeds))
+    assert "traitor 0=listens" in said
+    assert "the traitor 0 does not call `exchange`" in said
