@@ -42,9 +42,12 @@ def reproduce(
         ),
     ] = None,
     full: Annotated[
-        bool, typer.Option("--full", help="At the papers' sizes, which takes many hours.")
+        bool,
+        typer.Option(
+            "--full", help="At full size, which settles the claims and takes about an hour of CPU time."
+        ),
     ] = False,
 ) -> Reply:
-    """Draw the papers' tables and figures again, and compare."""
+    """Test the papers' headline claims, and draw their figures again."""
     done = linklab.reproduce(names or (), folder, full=full, progress=True, **vars(workers))
     return Reply(done.as_dict, done._table)

@@ -26,6 +26,10 @@ def figures(report: Mapping[str, Any]) -> dict[str, Any]:
     row |= {f"{name}_per_slot": cost for name, cost in report.get("per_slot", {}).items()}
     for part in ("frame", "csma", "capacity"):
         row |= {f"{part}_{key}": value for key, value in report.get(part, {}).items() if _is_cell(value)}
+    if shares := [
+        flow["delivered"] / flow["arrived"] for flow in report.get("flows", ()) if flow.get("arrived")
+    ]:
+        row["least_flow_share"] = min(shares)
     if "status" in report:
         row["status"] = status_of(report)
     if "broken" in report:

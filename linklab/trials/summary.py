@@ -9,6 +9,8 @@ from typing import Any
 from linklab.display.cells import NONE, with_interval
 
 Row = dict[str, Any]
+SHARES = ("share", "share_at_least", "fractional", "overhead", "least_flow_share")
+"""The figures that lie between 0 and 1."""
 
 
 def grouped(rows: Iterable[Row], keys: Sequence[str]) -> list[list[Row]]:

@@ -56,8 +56,12 @@ def at_most(high: float, unit: str = "") -> Rule:
     return Rule(-math.inf, high, f"at most {high:,g}{unit}")
 
 
-def at_least(low: float) -> Rule:
-    return Rule(low, math.inf, f"at least {low:,g}")
+def at_least(low: float, unit: str = "") -> Rule:
+    return Rule(low, math.inf, f"at least {low:,g}{unit}")
+
+
+def below(high: float, unit: str = "") -> Rule:
+    return Rule(-math.inf, math.nextafter(high, -math.inf), f"below {high:,g}{unit}")
 
 
 def above(low: float) -> Rule:
@@ -71,6 +75,14 @@ class Estimate(NamedTuple):
     low: float
     high: float
     rows: Sequence[Row]
+
+    def within(self, least: float, most: float) -> "Estimate":
+        """With the interval cut to the values that are possible."""
+        return (
+            self
+            if math.isnan(self.low)
+            else self._replace(low=max(self.low, least), high=min(self.high, most))
+        )
 
     def __str__(self) -> str:
         if math.isnan(self.value):
@@ -142,4 +154,6 @@ def _settings(rows: Sequence[Row]) -> dict[str, list[Any]]:
 
 
 def _short(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{round(value, 6) + 0.0:.3g}"
+    """Three digits, and four just below 100, where a percentage needs them."""
+    digits = 4 if 99 <= value < 100 else 3
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{round(value, 6) + 0.0:.{digits}g}"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from linklab.display.figures import logarithmic
+from linklab.experiments.papers.claims import Claim, Test, verdict_on
 from linklab.experiments.papers.context import ExperimentContext, draw_queues
 from linklab.experiments.papers.findings import (
     FACTOR,
@@ -15,30 +16,34 @@ from linklab.experiments.papers.findings import (
     judged,
     noted,
 )
-from linklab.experiments.papers.statistics import GROWING, average, growth, ratio, where
+from linklab.experiments.papers.statistics import average, growth, percentage, ratio, where
 from linklab.experiments.sweeps.plot import draw_series
 
+PAPER = "Li and Negi"
 GRAPHS = {"star": "star:7", "ring": "cycle:6"}
-PRINTED, SLOTS = "simplex-printed", 200_000
-PRINTED_SETTINGS = "step=0.0005 period=1000 wait=100"
-"""The paper gives none. Over its long run near capacity, these keep the star's queues below the defaults'."""
+PRINTED, TUNED, SLOTS = "simplex-printed", "csma, tuned", 200_000
+CANDIDATES = {
+    PRINTED: [f"{PRINTED} step={step} period=1000 wait=100" for step in (0.0002, 0.0005, 0.002)],
+    TUNED: [f"csma eta={eta}" for eta in (0.1, 1, 10)],
+}
+DELIVERED = 95
+"""The percentage that counts as rate stable. The paper says so of a link with a tenth still waiting."""
 
 
-def simplex(context: ExperimentContext) -> Iterator[Finding]:
+def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Figs. 2 and 3 of Li and Negi: simplex scheduling against CSMA, at 0.95 of capacity.
 
-    `simplex-printed` is the paper's algorithm, and `simplex` is our repair. `greedy` is not in the paper, and
-    is there for scale. The paper draws each link's queue, so its sizes are set beside our longest queue.
-    The paper gives no settings, and `simplex-printed` runs with `step=0.0005 period=1000 wait=100`.
+    `simplex-printed` is the paper's algorithm, and `simplex` is our repair. The paper gives no settings, so
+    `simplex-printed` and CSMA get the best of three steps each, chosen on another seed. Plain `csma` has the
+    default step of 0.1. The paper draws each link's queue, so its sizes are set beside our longest queue.
     """
-    policies, slots = [PRINTED, "csma", "simplex", "greedy"], context.size(24_000, SLOTS)
-    traffic = {"load": 0.95, "arrivals": "bernoulli", "slots": slots}
-    grid = {"input": list(GRAPHS.values()), "seed": context.seeds(4, 5), **traffic}
-    rows = [
-        row | {"policy": PRINTED, "given": row["given"] | {"policy": PRINTED}}
-        for row in context.schedule([f"{PRINTED} {PRINTED_SETTINGS}"], **grid)
-    ]
-    rows += context.schedule(policies[1:], **grid)
+    slots = context.size(5000, SLOTS)
+    grid = {"input": list(GRAPHS.values()), "load": 0.95, "arrivals": "bernoulli", "slots": slots}
+    contenders = context.best(context.trials(CANDIDATES, **grid), "last_quarter")
+    rows = context.schedule(contenders | {"csma": "csma eta=0.1"}, seed=context.seeds(3, 5), **grid)
+    rows += context.schedule({"simplex": "simplex"}, seed=[0, 1, 2], **grid)
+    for row in rows:
+        row["delivered_share"] = row["delivered"] / row["arrived"]
     with context.panels("Fig. 2: the star", "Fig. 3: the ring", "The longest queue of a run") as panels:
         for axes, source in zip(panels, GRAPHS.values(), strict=False):
             draw_queues(axes, where(rows, input=source))
@@ -47,26 +52,56 @@ def simplex(context: ExperimentContext) -> Iterator[Finding]:
         draw_series(panels[2], rows, "input", "max_queue", ["policy"])
         logarithmic(panels[2], "y")
 
-    short = f"the claim is about the steady state of {SLOTS:,} slots" if slots < SLOTS else ""
-    repaired = {PRINTED: "", "simplex": "`simplex` is not the paper's algorithm"}
-    star = where(rows, input=GRAPHS["star"])
-    ours = average(star, "max_queue", policy="csma")
-    yield judged("The star's longest queue, `csma`", "about 10,000", about(10_000), ours, short)
-    for policy, other in repaired.items():
-        what, ours = f"The star's longest queue, `{policy}`", average(star, "max_queue", policy=policy)
-        yield judged(what, "several hundred", between(200, 1000), ours, other, short)
-    for graph, source in GRAPHS.items():
-        runs = where(rows, input=source)
-        for policy, other in repaired.items():
-            what = f"The {graph}'s mean queue in the last quarter, `csma` over `{policy}`"
-            ours = ratio(runs, "last_quarter", "policy", "csma", policy)
-            yield judged(what, "simplex's is much smaller", at_least(FACTOR), ours, other, short)
-        what = f"The {graph}'s mean queue, last quarter over second, `{PRINTED}`"
-        yield judged(what, "stable", at_most(GROWING), growth(where(runs, policy=PRINTED)), short)
-        queues = {f"`{policy}`": average(runs, "last_quarter", policy=policy) for policy in policies}
-        yield noted(f"The {graph}'s mean queue in the last quarter", queues)
-    for words, figure in (("mean queue in the last quarter", "last_quarter"), ("longest queue", "max_queue")):
-        ours = ratio(where(rows, policy="csma"), figure, "input", *GRAPHS.values())
-        yield judged(f"CSMA's {words}, star over ring", "smaller on the ring", above(1), ours, short)
+    short, runs = (
+        context.quick(f"{slots:,} of its {SLOTS:,} slots"),
+        {it: where(rows, input=GRAPHS[it]) for it in GRAPHS},
+    )
+    tests = [
+        Test(
+            f"The {graph}'s packets delivered in percent, `{PRINTED}`",
+            "rate stable",
+            at_least(DELIVERED, "% delivered"),
+            percentage(where(runs[graph], policy=PRINTED), "delivered_share"),
+            graph,
+        )
+        for graph in GRAPHS
+    ]
+    yield verdict_on(PAPER, "Simplex scheduling carries 0.95 of capacity", tests, too_small=short)
+    longest = {
+        policy: average(runs["star"], "max_queue", policy=policy) for policy in (PRINTED, TUNED, "csma")
+    }
+    what = "The star's longest queue, `{}`".format
+    tests = [
+        Test(what(PRINTED), "several hundred", between(200, 1000), longest[PRINTED], "simplex"),
+        Test(what(TUNED), "about 10,000", about(10_000), longest[TUNED], "CSMA"),
+    ]
+    yield verdict_on(
+        PAPER, "On the star its queues are hundreds, against CSMA's 10,000", tests, too_small=short
+    )
+    what = "The {}'s mean queue in the last quarter, `{}` over `simplex-printed`".format
+    shorter = {
+        (graph, rival): (
+            what(graph, rival),
+            "simplex's is much smaller",
+            at_least(FACTOR, " times"),
+            ratio(runs[graph], "last_quarter", "policy", rival, PRINTED),
+        )
+        for rival in (TUNED, "csma")
+        for graph in GRAPHS
+    }
+    tests = [Test(*shorter[graph, TUNED], graph) for graph in GRAPHS]
+    yield verdict_on(PAPER, "CSMA's queues are much longer, on the star and the ring", tests, too_small=short)
+
+    yield judged("The star's longest queue, `csma`", "about 10,000", about(10_000), longest["csma"], short)
+    yield from (judged(*shorter[graph, "csma"], short) for graph in GRAPHS)
+    ours = ratio(where(rows, policy="csma"), "max_queue", "input", *GRAPHS.values())
+    yield judged("CSMA's longest queue, star over ring", "smaller on the ring", above(1), ours, short)
     ours = average(rows, "collisions", policy=PRINTED)
     yield judged(f"Collisions in a run, `{PRINTED}`", "its schedules are independent sets", at_most(0), ours)
+    for graph, part in runs.items():
+        queues = {
+            f"`{it}`": average(part, "last_quarter", policy=it) for it in (PRINTED, TUNED, "csma", "simplex")
+        }
+        yield noted(f"The {graph}'s mean queue in the last quarter", queues)
+        what_else = f"The {graph}'s mean queue, last quarter over second, `{PRINTED}`"
+        yield noted(what_else, {"": growth(where(part, policy=PRINTED))})

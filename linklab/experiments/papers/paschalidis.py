@@ -2,89 +2,112 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import combinations
-from typing import Any
 
 from linklab.display.figures import GRAY
+from linklab.experiments.papers.claims import Claim, Test, verdict_on
 from linklab.experiments.papers.context import ExperimentContext, draw_queues
 from linklab.experiments.papers.findings import (
     FACTOR,
     Finding,
     about,
-    above,
     at_least,
     at_most,
+    below,
     estimate,
     judged,
     noted,
 )
-from linklab.experiments.papers.statistics import GROWING, average, growth, mean, ratio, where
+from linklab.experiments.papers.statistics import average, by_seed, mean, percentage, ratio, where
 from linklab.experiments.sweeps.plot import draw_series
 from linklab.trials.summary import Row, grouped
 
-PRINTED = "clique as printed"
-FIG_6 = "rank=value momentum=0 overlap=false gradient_slots=10 estimation_slots=4 barrier=0.02"
-"""What "as printed" stands for. The paper gives no values for the last three."""
-CLIQUES = {PRINTED: "", "clique": "the defaults of `clique` are not the paper's algorithm"}
+PAPER = "Paschalidis, Huang and Lai"
+PRINTED, GREEDY = "clique as printed", "greedy, one iteration a slot"
+FRAMES = ((5, 3), (10, 4), (30, 8))
+"""The slots of gradient and of estimation in a frame of Fig. 6. The paper gives none."""
+_FIG_6 = "rank=value momentum=0 overlap=false barrier=0.02 gradient_slots={} estimation_slots={}"
+CANDIDATES = {
+    PRINTED: [f"clique {_FIG_6.format(*frame)}" for frame in FRAMES],
+    GREEDY: [f"greedy frame={slots}" for _, slots in FRAMES],
+    "csma": [f"csma eta={eta}" for eta in (0.1, 1, 10)],
+    "q-csma": [f"q-csma growth={growth}" for growth in ("slow", "log", "linear")],
+}
+"""Three settings for each contender, of which it gets its best."""
+
+CLUSTERS = ((1, 2, 3, 4), (5, 19, 6, 7), (9, 20, 8, 10), (12, 18, 11, 13), (16, 17, 14, 15))
+"""The devices of each star, with its hub first. The paper has traffic between the first two."""
+SHAPES = {
+    "path": ((0, 1), (1, 2), (2, 3), (3, 4)),
+    "star": ((0, 1), (0, 2), (0, 3), (0, 4)),
+    "fork": ((0, 1), (1, 2), (2, 3), (2, 4)),
+    "square": ((0, 1), (1, 2), (2, 3), (3, 0), (3, 4)),
+    "two-by-three": ((0, 2), (0, 3), (0, 4), (1, 2), (1, 3), (1, 4)),
+}
+"""The clusters whose hubs are linked: each connected graph on five that has no odd cycle."""
+RING_LOAD, BACKLOG = 0.998, 1000
 
 
-def _schedule(context: ExperimentContext, policies: Sequence[str], **grid: Any) -> list[Row]:
-    """Pictures and titles get the short names, and a finding's settings spell them out."""
-    names = {policy.replace("as printed", FIG_6): policy for policy in policies}
-    return [row | {"policy": names[row["policy"]]} for row in context.schedule(list(names), **grid)]
+def table_1(context: ExperimentContext) -> Iterator[Claim | Finding]:
+    """Theorem IV.4 and Table I of Paschalidis, Huang and Lai: how tight the clique relaxation is.
 
-
-def table_1(context: ExperimentContext) -> Iterator[Finding]:
-    """Table I of Paschalidis, Huang and Lai: how tight the clique relaxation is.
-
-    Twenty random devices on a hectare, with random weights, solved by `gradient`. The paper gives no ranges,
-    so we try several. A value counts as fractional between 0.1 and 0.9. Few networks have any such value, so
-    it takes many seeds to meet one.
+    The perfect graphs are a grid and the links of a tree, with random weights, under `two-phase` with the
+    estimation of Fig. 2. Table I has twenty random devices on a hectare, solved by `gradient`. The paper
+    gives no ranges, so we try several. A value counts as fractional between 0.1 and 0.9.
     """
+    weights = "uniform:1,100"
+    to_the_end = {"estimation": "greedy", "iterations": 150, "halvings": 12, "factor": 0.5, "momentum": 0.8}
+    exactly = {
+        "protocol": "two-phase",
+        "weights": weights,
+        "exact": True,
+        "set": to_the_end,
+        "seed": context.seeds(4, 50),
+    }
+    perfect = context.sweep("grid", input="grid:4x5", **exactly)
+    perfect += context.sweep("tree", input="tree:21", interference="node-exclusive", **exactly)
     grid = {
         "protocol": "gradient",
         "input": "field:20",
-        "weights": "uniform:1,100",
-        "range": context.size([25, 30], [25, 30, 35]),
+        "weights": weights,
+        "range": context.size([30], [25, 30, 35]),
         "interference": ["distance:20", "distance:40"],
     }
-    cliques = context.sweep("cliques", seed=context.seeds(60, 200), **grid)
-    edges = context.sweep("edges", set={"relaxation": "edge"}, seed=context.seeds(3, 20), **grid)
+    cliques = context.sweep("cliques", seed=context.seeds(20, 60), **grid)
+    edges = context.sweep("edges", set={"relaxation": "edge"}, seed=context.seeds(3, 10), **grid)
     across, figure = "link range / interference range", "percent fractional"
     for row in (*cliques, *edges):
         row[figure] = 100 * row["fractional"]
         row[across] = f"{row['range']} / {row['interference'].partition(':')[2]}"
     with context.panels("Table I: the clique relaxation", "The edge relaxation") as panels:
         for axes, rows in zip(panels, (cliques, edges), strict=True):
-            cases = grouped(rows, ["seed"])
-            pooled = [{across: "all", figure: mean(case, figure)} for case in cases]
+            pooled = [{across: "all", figure: mean(case, figure)} for case in grouped(rows, ["seed"])]
             draw_series(axes, [*rows, *pooled], across, figure, [])
             axes.set_yscale("linear")
         printed = panels[0].axhline(0.58, color=GRAY, linestyle="--", label="the paper's largest")
         panels[0].legend(handles=[printed], fontsize=8)
         panels[1].set_ylim(0, 105)
+    what = "The weight in percent of the optimum, on perfect graphs"
+    test = Test(what, "always 100", at_least(99.9, "% of the optimum"), percentage(perfect, "share"))
+    yield verdict_on(PAPER, "The set is optimal on perfect graphs", [test])
     what = "Fractional values in percent, over all ranges"
-    yield judged(f"{what}, cliques", "0 to 0.58", at_most(FACTOR * 0.58), average(cliques, figure))
-    yield noted(f"{what}, edges", {"": average(edges, figure)}, "not given")
+    test = Test(
+        f"{what}, cliques", "0 to 0.58", at_most(FACTOR * 0.58, "%"), percentage(cliques, "fractional")
+    )
+    yield verdict_on(PAPER, "At most 0.58% of the relaxed values are fractional", [test])
+    yield noted(f"{what}, edges", {"": percentage(edges, "fractional")})
 
 
-def three_devices(context: ExperimentContext) -> Iterator[Finding]:
+def three_devices(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """The three-device example of Paschalidis, Huang and Lai.
 
     Its rates add up to 1 on three links that all conflict, so no scheduler is stable. We add a load of 0.8.
-    `max-weight` is the central yardstick.
+    Cliques and edges have the same settings, and `max-weight` is the central yardstick.
     """
+    edge, fig_6 = PRINTED.replace("clique", "edge"), _FIG_6.format(*FRAMES[1])
+    policies = {PRINTED: f"clique {fig_6}", edge: f"edge {fig_6}", "max-weight": "max-weight"}
     rates = context.file("three-devices.csv", ["link,arrival", "0,0.4286", "1,0.2857", "2,0.2857"])
-    policies = [PRINTED, edge := PRINTED.replace("clique", "edge"), "max-weight"]
-    rows = _schedule(
-        context,
-        policies,
-        input="complete:3",
-        rates=rates,
-        load=[0.8, 1.0],
-        slots=10_000,
-        seed=context.seeds(10, 40),
-    )
+    traffic = {"rates": rates, "load": [0.8, 1.0], "slots": 10_000}
+    rows = context.schedule(policies, input="complete:3", seed=context.seeds(4, 30), **traffic)
     for row in rows:
         row["total_queue"] = 3 * row["mean_queue"]
     heavy, light = where(rows, load=1.0), where(rows, load=0.8)
@@ -93,99 +116,145 @@ def three_devices(context: ExperimentContext) -> Iterator[Finding]:
         draw_queues(panels[1], light)
         named = [row | {"load": f"{row['load']:g}"} for row in rows]
         draw_series(panels[2], named, "load", "total_queue", ["policy"])
-    for policy, printed in ((PRINTED, 3.64), (edge, 2.68)):
-        ours = average(heavy, "total_queue", policy=policy)
-        yield judged(f"Total queue, `{policy}`", f"{printed}", about(printed), ours)
-    claim = "36 in favor of cliques, says the text; its figures say the reverse"
-    ours = estimate(
+    excess = estimate(
         [row for row in heavy if row["policy"] != "max-weight"],
         lambda part: (
             100 * (mean(part, "total_queue", policy=edge) / mean(part, "total_queue", policy=PRINTED) - 1)
         ),
     )
-    yield judged("Total queue, the excess of edges over cliques in percent", claim, about(36), ours)
+    said = "36 in favor of cliques, says the text; its figures say the reverse"
+    test = Test("Total queue, the excess of edges over cliques in percent", said, about(36, "%"), excess)
+    yield verdict_on(PAPER, "On three devices, cliques beat edges by 36%", [test])
+    for policy, printed in ((PRINTED, 3.64), (edge, 2.68)):
+        ours = average(heavy, "total_queue", policy=policy)
+        yield judged(f"Total queue, `{policy}`", f"{printed}", about(printed), ours)
     yield noted("Total queue, `max-weight`", {"": average(heavy, "total_queue", policy="max-weight")})
     totals = {f"`{policy}`": average(light, "total_queue", policy=policy) for policy in policies}
     yield noted("Total queue at a load of 0.8", totals)
 
 
-def clusters(context: ExperimentContext) -> Iterator[Finding]:
+def clusters(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Fig. 8 of Paschalidis, Huang and Lai: its policies, stable and overloaded.
 
-    The topology of its Fig. 7 is lost, so this is a stand-in of 20 devices: five clusters of four that all
-    hear each other, whose first devices form a ring. Every link has the same arrivals. The paper holds
-    greedy to one iteration a slot, so `greedy frame=4`, with as many estimation slots as Fig. 6, runs beside
-    the default.
+    Its Fig. 7 is lost. The text has 20 devices in clusters, with traffic on five links that fill the network
+    at a rate of 0.5 each. So those links conflict without an odd cycle, and there are five connected ways to
+    do that. Each stand-in has five stars of four devices, whose hubs are linked in one of these ways, under
+    two-hop interference. The lead is the largest over the stand-ins and the loads, since any could be theirs.
+
+    Each contender gets the best of three settings, chosen on another seed, once for the stable loads and once
+    for overload. The paper holds greedy to one iteration a slot. Plain `greedy` takes as many as it needs.
     """
-    links = [pair for first in range(0, 20, 4) for pair in combinations(range(first, first + 4), 2)]
-    links += [(first, (first + 4) % 20) for first in range(0, 20, 4)]
-    greedies, csmas = ["greedy", "greedy frame=4"], ["csma", "q-csma"]
-    rows = _schedule(
-        context,
-        [*CLIQUES, *greedies, *csmas],
-        input=context.file("clusters.csv", ["source,target", *(f"{u},{v}" for u, v in links)]),
-        interference="node-exclusive",
-        load=context.size(
-            [0.3, 0.5, 0.7, 0.9, 1.2, 1.4, 1.6, 2.0], [0.2, 0.4, 0.6, 0.8, 0.9, 1.1, 1.2, 1.4, 1.6, 2.0]
-        ),
-        slots=context.size(1500, 20_000),
-        seed=context.seeds(3, 5),
-    )
-    for row in rows:
+    shapes, slots = list(SHAPES)[: context.size(2, 5)], context.size(800, 4000)
+    for shape in shapes:
+        links = [(hub, other) for hub, *others in CLUSTERS for other in others]
+        links += [(CLUSTERS[one][0], CLUSTERS[other][0]) for one, other in SHAPES[shape]]
+        loaded = {cluster[:2] for cluster in CLUSTERS}
+        network = context.file(f"clusters-{shape}.csv", ["source,target", *(f"{u},{v}" for u, v in links)])
+        rates = context.file(
+            f"clusters-{shape}-rates.csv", [f"{u}--{v},{0.5 * ((u, v) in loaded)}" for u, v in links]
+        )
+    files = {
+        key: "{shape}".join(path.rsplit(shape, 1)) for key, path in (("input", network), ("rates", rates))
+    }
+    grid = {**files, "shape": shapes, "interference": "two-hop", "slots": slots}
+    trials = context.trials(CANDIDATES, load=[0.7, 1.4], **grid)
+    regimes = []
+    for tuned_at, figure, loads in (
+        (0.7, "mean_queue", context.size([0.5, 0.9], [0.5, 0.7, 0.9])),
+        (1.4, "backlog", context.size([1.2, 2.0], [1.2, 1.6, 2.0])),
+    ):
+        policies = context.best(where(trials, load=tuned_at), figure) | {"greedy": "greedy"}
+        regimes.append(context.schedule(policies, load=loads, seed=context.seeds(3, 4), **grid))
+    stable, overloaded = regimes
+    for row in overloaded:
         row["final_queue"] = row["backlog"] / row["nodes"]
-    stable, overloaded = [row for row in rows if row["load"] < 1], [row for row in rows if row["load"] > 1]
-    with context.panels("Fig. 8 (a) on a stand-in: stable", "Fig. 8 (b): overloaded") as (left, right):
-        draw_series(left, stable, "load", "mean_queue", ["policy"], legend=False)
-        draw_series(right, overloaded, "load", "final_queue", ["policy"])
-    stand_in = "the topology is a stand-in"
-    for policy in (PRINTED, "greedy"):
-        for csma in csmas:
-            what = f"Mean queue over the stable loads, `{csma}` over `{policy}`"
-            ours = ratio(stable, "mean_queue", "policy", csma, policy)
-            yield judged(what, "CSMA's is substantially longer", at_least(FACTOR), ours, stand_in)
-    for policy, other in CLIQUES.items():
-        for rival in greedies:
-            pair = [row for row in overloaded if row["policy"] in (policy, rival)]
-            what = f"The best lead in overload of `{policy}` over `{rival}`, in percent of the final queue"
-            yield judged(
-                what, "29", about(29), estimate(pair, partial(_lead, policy, rival)), stand_in, other
-            )
+    with context.panels("Fig. 8 (a) on stand-ins: stable", "Fig. 8 (b): overloaded") as (left, right):
+        draw_series(
+            left,
+            by_seed(stable, ["policy", "load"], "mean_queue"),
+            "load",
+            "mean_queue",
+            ["policy"],
+            legend=False,
+        )
+        draw_series(
+            right, by_seed(overloaded, ["policy", "load"], "final_queue"), "load", "final_queue", ["policy"]
+        )
+
+    stand_in, too_small = (
+        "five networks that fit the paper's text",
+        context.quick(f"{slots} slots on two networks"),
+    )
+    tests = [
+        Test(
+            f"Mean queue over the stable loads, `{csma}` over `{PRINTED}`",
+            "CSMA's is substantially longer",
+            at_least(FACTOR, " times"),
+            ratio(stable, "mean_queue", "policy", csma, PRINTED),
+            f"`{csma}`",
+        )
+        for csma in ("csma", "q-csma")
+    ]
+    yield verdict_on(PAPER, "CSMA's queues are far longer than its own", tests, stand_in, too_small)
+    lead = "The best lead in overload of `clique as printed` over `{}`, in percent of the final queue".format
+    pairs = {
+        rival: [row for row in overloaded if row["policy"] in (PRINTED, rival)]
+        for rival in (GREEDY, "greedy")
+    }
+    test = Test(lead(GREEDY), "29", about(29, "%"), estimate(pairs[GREEDY], partial(_lead, GREEDY)))
+    yield verdict_on(PAPER, "In overload it leads greedy by up to 29%", [test], stand_in, too_small)
+    for rival, rows in pairs.items():
+        leads = {shape: estimate(where(rows, shape=shape), partial(_lead, rival)) for shape in shapes}
+        yield noted(f"{lead(rival)}, by network", leads)
+    queues = {f"`{policy}`": average(stable, "mean_queue", policy=policy) for policy in policies}
+    yield noted("The mean queue over the stable loads", queues)
 
 
-def _lead(policy: str, rival: str, rows: Sequence[Row]) -> float:
+def _lead(rival: str, rows: Sequence[Row]) -> float:
     return 100 * max(
-        1 - mean(case, "final_queue", policy=policy) / mean(case, "final_queue", policy=rival)
-        for case in grouped(rows, ["load"])
+        1 - mean(case, "final_queue", policy=PRINTED) / mean(case, "final_queue", policy=rival)
+        for case in grouped(rows, ["shape", "load"])
     )
 
 
-def ring(context: ExperimentContext) -> Iterator[Finding]:
+def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Fig. 9 of Paschalidis, Huang and Lai: the ring of eight, at 0.998 of capacity.
 
-    So near capacity, even the queues of the central `max-weight` take long to settle. Until they have, growth
-    tells nothing about stability.
+    So near capacity, queues from empty take millions of slots to show a trend. So every queue starts with
+    1,000 packets, and we measure the service: the packets delivered, in percent of the four a slot that the
+    ring can carry. A policy that serves less than the 99.8% that arrive is not stable. The two contenders get
+    the best of three settings each, chosen on another seed. `clique` has our defaults, and `max-weight` is
+    the central yardstick.
     """
-    policies = [*CLIQUES, "greedy", "max-weight"]
-    rows = _schedule(
-        context,
-        policies,
-        input="cycle:8",
-        rate=0.499,
-        slots=context.size(40_000, 2_000_000),
-        seed=list(range(12)),
+    slots = context.size(8000, 100_000)
+    grid = {"input": "cycle:8", "rate": RING_LOAD / 2, "slots": slots}
+    trials = context.trials(
+        {name: CANDIDATES[name] for name in (PRINTED, GREEDY)}, initial_queue=BACKLOG, **grid
     )
-    with context.panels("Fig. 9: a ring of eight, at 0.998 of capacity") as (axes,):
+    contenders = context.best(trials, "backlog")
+    policies = contenders | {name: name for name in ("greedy", "clique", "max-weight")}
+    rows = context.schedule(policies, initial_queue=BACKLOG, seed=context.seeds(3, 5), **grid)
+    longer = (
+        context.schedule(contenders, initial_queue=10 * BACKLOG, seed=[0, 1, 2], **grid)
+        if context.full
+        else []
+    )
+    for row in (*rows, *longer):
+        row["service"] = row["throughput"] / 4
+    with context.panels("Fig. 9: a ring of eight at 0.998, from long queues") as (axes,):
         draw_queues(axes, rows)
-    settled = growth(where(rows, policy="max-weight")).high <= GROWING
-    short = "" if settled else "the run is too short for `max-weight` to be seen to settle"
-    for policy, other in CLIQUES.items():
-        what = f"The mean queue in the last quarter, `greedy` over `{policy}`"
-        ours = ratio(rows, "last_quarter", "policy", "greedy", policy)
-        yield judged(what, "greedy's is clearly longer", at_least(FACTOR), ours, other)
-    what = "The mean queue, last quarter over second"
-    yield judged(f"{what}, `greedy`", "unstable", above(GROWING), growth(where(rows, policy="greedy")), short)
-    for policy, other in CLIQUES.items():
-        ours = growth(where(rows, policy=policy))
-        yield judged(f"{what}, `{policy}`", "stable", at_most(GROWING), ours, other, short)
-    queues = {f"`{policy}`": average(rows, "last_quarter", policy=policy) for policy in policies}
-    yield noted("The mean queue in the last quarter", queues)
+    too_small, what = (
+        context.quick(f"{slots:,} slots"),
+        "The service of backlogged queues in percent of capacity",
+    )
+    for policy, said, words, rule in (
+        (GREEDY, "unstable", "On a ring of eight at 0.998 of capacity, greedy is unstable", below),
+        (PRINTED, "stable", "There, its own policy is stable", at_least),
+    ):
+        ours = percentage(where(rows, policy=policy), "service")
+        test = Test(f"{what}, `{policy}`", said, rule(100 * RING_LOAD, "% of capacity served"), ours)
+        yield verdict_on(PAPER, words, [test], too_small=too_small)
+    for title, runs in ((what, rows), (f"{what}, from 10,000 packets", longer))[: 1 + context.full]:
+        yield noted(
+            title, {f"`{it[0]['policy']}`": percentage(it, "service") for it in grouped(runs, ["policy"])}
+        )

@@ -23,9 +23,9 @@ def scaling(context: ExperimentContext) -> Iterator[Finding]:
     rows = context.sweep(
         "sizes",
         protocol=SELECTING + BLOCKS,
-        input=[f"regular:{n},4" for n in context.size([8, 16, 32, 64], [16, 64, 256, 1024])],
+        input=[f"regular:{n},4" for n in context.size([8, 16, 32], [16, 64, 256, 1024])],
         weights="uniform:1,100",
-        seed=context.seeds(8, 10),
+        seed=context.seeds(3, 4),
     )
     for protocols in (SELECTING, BLOCKS):
         with context.panels(*(f"{name.capitalize()} against n" for name in COSTS)) as panels:
@@ -47,15 +47,15 @@ def faults(context: ExperimentContext) -> Iterator[Finding]:
     protocols = ["greedy", "belief", "two-phase", "two-phase-async"]
     grid = {
         "protocol": protocols,
-        "input": context.size("disk:16,0.36", "disk:100,0.17"),
+        "input": context.size("disk:12,0.4", "disk:40,0.25"),
         "weights": "uniform:1,100",
         "sync": "timeout:3",
         "exact": True,
         "max_rounds": 5000,
-        "seed": context.seeds(10, 20),
+        "seed": context.seeds(3, 8),
     }
-    losses = context.size([0, 0.1, 0.2, 0.3], [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5])
-    means = context.size([0.5, 1, 1.5, 2], [0.5, 1, 1.5, 2, 3])
+    losses = context.size([0, 0.1, 0.3], [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5])
+    means = context.size([0.5, 1, 2], [0.5, 1, 1.5, 2, 3])
     lossy = context.sweep("loss", loss=losses, **grid)
     slow = context.sweep("delay", delay=[f"exp:{delay}" for delay in means], **grid)
     for row in (*lossy, *slow):

@@ -6,10 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from linklab.experiments.papers.findings import Estimate, estimate
-from linklab.trials.summary import Row, grouped
-
-GROWING = 1.4
-"""The `growth` above which queues count as unstable, as in `linklab schedule`."""
+from linklab.trials.summary import SHARES, Row, grouped
 
 
 def where(rows: Sequence[Row], **wanted: Any) -> list[Row]:
@@ -21,7 +18,19 @@ def mean(rows: Sequence[Row], figure: str, **wanted: Any) -> float:
 
 
 def average(rows: Sequence[Row], figure: str, **wanted: Any) -> Estimate:
-    return estimate(where(rows, **wanted), lambda part: mean(part, figure))
+    """The mean of a figure that is never negative."""
+    most = 1 if figure in SHARES else math.inf
+    return estimate(where(rows, **wanted), lambda part: mean(part, figure)).within(0, most)
+
+
+def percentage(rows: Sequence[Row], share: str) -> Estimate:
+    """The mean of a share, in percent."""
+    return estimate(rows, lambda part: 100 * mean(part, share)).within(0, 100)
+
+
+def by_seed(rows: Sequence[Row], keys: Sequence[str], figure: str) -> list[Row]:
+    """One mean for each seed and each value of the keys, since the runs of a seed are not independent."""
+    return [case[0] | {figure: mean(case, figure)} for case in grouped(rows, [*keys, "seed"])]
 
 
 def ratio(rows: Sequence[Row], figure: str, key: str, top: Any, bottom: Any) -> Estimate:

@@ -1,7 +1,8 @@
 """The two papers of Wang and Bohacek. Their ray-traced city is not available, so our meshes are two-ray."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from linklab.experiments.papers.claims import Claim, Test, untestable, verdict_on
 from linklab.experiments.papers.context import ExperimentContext
 from linklab.experiments.papers.findings import (
     FACTOR,
@@ -12,19 +13,24 @@ from linklab.experiments.papers.findings import (
     at_most,
     between,
     judged,
+    noted,
 )
 from linklab.experiments.papers.statistics import average, exponent, mean, quotient, ratio, where
 from linklab.experiments.sweeps.plot import draw_series
 from linklab.trials.summary import Row, grouped
 
+COMPUTATION = 'Wang and Bohacek, "Practical Computation"'
+COMPLEXITY = 'Wang and Bohacek, "Practical complexity"'
 PAIRS = {"method": "paper", "interference": "pairs"}
 TO_THE_END = {"command": "plan", "time_limit": 10**6}
 """A limit that is never met, so that no figure depends on how busy the machine is."""
-CITY = "two-ray meshes stand in for the paper's city"
-SOLVER = "our solver is HiGHS on the links with a price, and theirs was CPLEX"
+CITY = "two-ray meshes replace the paper's city"
+SOLVER = "HiGHS replaces CPLEX"
 SLACK = 0.25
 """How far an exponent may be from the paper's."""
-A_SET, A_DEGREE = "CPU seconds of one MWIS", "CPU seconds of one MWIS, over the degree"
+MODELS = ("two-ray", "with shadowing")
+A_SET, NET = "CPU seconds of one MWIS", "CPU seconds, less the fixed cost"
+A_DEGREE = "those seconds over the degree"
 
 
 def _with_derived(rows: list[Row]) -> list[Row]:
@@ -32,35 +38,63 @@ def _with_derived(rows: list[Row]) -> list[Row]:
         row["devices"] = int(row["input"].partition(":")[2].partition(",")[0])
         row[A_SET] = row["pricing_seconds"] / max(1, row["integer_programs"])
         row["CPU seconds"] = row["cover_seconds"]
-        row["model"] = "with shadowing" if row.get("set.shadowing") else "two-ray"
+        row["model"] = MODELS[bool(row.get("set.shadowing"))]
     return rows
+
+
+def _meshes(sizes: Sequence[int]) -> list[str]:
+    return [f"mesh:{n}" for n in sizes]
 
 
 def _near(power: float) -> Rule:
     return between(power - SLACK, power + SLACK)
 
 
-def _smaller(size: int, printed: int) -> str:
-    return f"the claim is about {printed:,} devices" if size < printed else ""
+def _in_a_second(context: ExperimentContext, paper: str, rows: list[Row]) -> Claim:
+    size = max(row["devices"] for row in rows)
+    tests = [
+        Test(
+            f"{A_SET} at {size:,} devices, {model}",
+            "about one second at 2,048 devices",
+            at_most(FACTOR, " CPU seconds"),
+            average(rows, A_SET, devices=size, model=model),
+            model,
+        )
+        for model in MODELS
+    ]
+    return verdict_on(
+        paper, "One MWIS takes a second at 2,048 devices", tests, too_small=context.quick(f"{size} devices")
+    )
 
 
-def convergence(context: ExperimentContext) -> Iterator[Finding]:
+def convergence(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Figs. 1 to 5 of Wang and Bohacek, "Practical Computation": Algorithm 1 against the size of the mesh.
 
     Under summed interference the paper's method converges only on the smallest of these meshes, so all but
-    the multi-conflicts are measured on pairs only. Max-min gives few links a price, and our MWIS leaves the
-    others out, so its time hardly grows.
+    the multi-conflicts are measured on pairs only. The paper's Fig. 3 has curves for both two-ray models, at
+    max-min prices. Those are 0 on most links, and our MWIS leaves such links out, so its time hardly grows.
     """
-    sizes = context.size([32, 64, 128, 256], [64, 128, 256, 512, 1024, 2048])
-    inputs, grid = [f"mesh:{n}" for n in sizes], TO_THE_END | {"seed": context.seeds(5, 40)}
-    rows = context.sweep("max-min", input=inputs, gap=0.05, set=PAIRS | {"shadowing": [0, 4]}, **grid)
-    fair = context.sweep("fair", input=inputs[:-1], objective="proportional", gap=0.15, set=PAIRS, **grid)
-    small = [f"mesh:{n}" for n in context.size([16, 24, 32, 48], [16, 24, 32, 48, 64])]
-    summed = context.sweep("summed", input=small, gap=0.05, set={"method": "paper"}, **grid)
-    _with_derived([*rows, *fair, *summed])
-    plain, size = [row | {"objective": "max-min"} for row in where(rows, model="two-ray")], sizes[-2]
+    sizes = context.size([32, 64, 128], [64, 128, 256, 512, 1024])
+    size, more, few = sizes[-1], context.size([], [2048]), context.seeds(3, 5)
+    max_min = TO_THE_END | {"gap": 0.05}
+    plain = context.sweep("max-min", input=_meshes(sizes), set=PAIRS, seed=context.seeds(5, 40), **max_min)
+    timed = context.sweep(
+        "shadowing", input=_meshes(sizes + more), set=PAIRS | {"shadowing": 4}, seed=few, **max_min
+    )
+    timed += plain + (
+        context.sweep("largest", input=_meshes(more), set=PAIRS, seed=few, **max_min) if more else []
+    )
+    fair = context.sweep(
+        "fair", input=_meshes(sizes), objective="proportional", gap=0.15, set=PAIRS, seed=few, **TO_THE_END
+    )
+    small = context.size([16, 24, 32], [16, 24, 32, 48])
+    summed = context.sweep(
+        "summed", input=_meshes(small), set={"method": "paper"}, seed=context.seeds(4, 20), **max_min
+    )
+    _with_derived([*timed, *fair, *summed])
+    plain = [row | {"objective": "max-min"} for row in plain]
 
-    titles = f"Fig. 1 (a): proportional, {size} devices", "Fig. 1 (b): max-min", "Fig. 2: iterations"
+    titles = f"Fig. 1 (a): proportional, {size:,} devices", "Fig. 1 (b): max-min", "Fig. 2: iterations"
     with context.panels(*titles) as panels:
         for axes, runs in zip(panels, (fair, plain), strict=False):
             for row in where(runs, devices=size)[:5]:
@@ -69,102 +103,148 @@ def convergence(context: ExperimentContext) -> Iterator[Finding]:
             axes.legend(fontsize=8)
         draw_series(panels[2], plain + fair, "devices", "iterations", ["objective"])
     with context.panels("Fig. 3: one MWIS", "Fig. 4: multi-conflicts", "Fig. 5: the clique cover") as panels:
-        draw_series(panels[0], rows, "devices", A_SET, ["model"])
+        draw_series(panels[0], timed, "devices", A_SET, ["model"])
         counts = {"multi-conflicts": "cuts", "iterations": "iterations"}
         both = [row | {"of": name, "count": row[key]} for name, key in counts.items() for row in summed]
         draw_series(panels[1], both, "devices", "count", ["of"])
-        draw_series(panels[2], rows, "devices", "CPU seconds", ["model"])
+        draw_series(panels[2], timed, "devices", "CPU seconds", ["model"])
 
-    for name, runs, printed in (("proportional", fair, 186), ("max-min", plain, 191)):
-        what, ours = f"Iterations at {size:,} devices, {name}", average(runs, "iterations", devices=size)
-        yield judged(what, f"{printed} at 1,024 devices", about(printed), ours, CITY, _smaller(size, 1024))
-    ours = exponent(plain, "devices", "iterations")
-    yield judged("The exponent of the iterations in n, max-min", "O(L)", at_most(1 + SLACK), ours, CITY)
-    largest = where(plain, devices=sizes[-1])
-    what, claim = f"{A_SET} at {sizes[-1]:,} devices", "only one second at 2,048 devices"
-    ours = average(largest, A_SET)
-    yield judged(what, claim, at_most(FACTOR), ours, CITY, SOLVER, _smaller(sizes[-1], 2048))
-    what, ours = "CPU time of the clique cover over one MWIS", quotient(largest, "cover_seconds", A_SET)
-    yield judged(what, "on the order of one iteration", between(0.1, 10), ours, CITY, SOLVER)
-    ours = quotient(where(summed, input=small[-1]), "cuts", "iterations")
-    yield judged("Multi-conflicts over iterations", "much smaller", at_most(1 / FACTOR), ours, CITY)
+    iterations, power = average(plain, "iterations", devices=size), exponent(plain, "devices", "iterations")
+    tests = [
+        Test(
+            f"Iterations at {size:,} devices, max-min",
+            "191 at 1,024 devices",
+            about(191),
+            iterations,
+            "iterations",
+        ),
+        Test("The exponent of the iterations in n, max-min", "O(L)", at_most(1 + SLACK), power, "exponent"),
+    ]
+    words = "Few iterations, 191 at 1,024 devices, growing at most linearly"
+    yield verdict_on(COMPUTATION, words, tests, CITY, context.quick(f"{size} devices"))
+    yield _in_a_second(context, COMPUTATION, timed)
+    ours = quotient(where(summed, devices=small[-1]), "cuts", "iterations")
+    test = Test("Multi-conflicts over iterations", "much smaller", at_most(1 / FACTOR, " an iteration"), ours)
+    stand_in, too_small = f"two-ray meshes of {small[-1]} devices", context.quick(f"{small[-1]} devices")
+    yield verdict_on(
+        COMPUTATION, "Multi-conflicts are much rarer than iterations", [test], stand_in, too_small
+    )
+    ours = average(fair, "iterations", devices=size)
+    yield noted(f"Iterations at {size:,} devices, proportional", {"": ours}, "186 at 1,024 devices")
+    ours = quotient(where(timed, devices=(sizes + more)[-1], model=MODELS[0]), "cover_seconds", A_SET)
+    yield noted("CPU time of the clique cover over one MWIS", {"": ours}, "on the order of one iteration")
 
 
-def contention(context: ExperimentContext) -> Iterator[Finding]:
+def contention(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Fig. 6 of Wang and Bohacek, "Practical Computation": the optimum's gain over contention.
 
-    The paper's 802.11 simulator is not available. Ours is idealized CSMA, with no collisions and no overhead,
-    and both sides consider pairs only. So our gain is only what a random choice of links costs, and theirs
-    also has the losses of 802.11. A run in which a flow gets nothing has no gain, and is left out.
+    Our `backoff` is slotted, and hears every link that it conflicts with. So it has no hidden terminals, and
+    is not 802.11. It pays for its contention under `--airtime wifi`, and the plan pays nothing. Both consider
+    pairs only. As in the paper, the sending rate is varied to give the slowest flow the most.
     """
-    routers, counts = context.size([18], [18, 36, 54, 72, 90]), [1, 2, 3, 6]
-    rows = context.sweep(
-        "gain",
+    routers, counts = context.size([18], [18, 54]), context.size([1, 6], [1, 2, 3, 6])
+    runs = context.schedule(
+        {"backoff": "backoff"},
         input=[f"mesh:{count + gateways},gateways={gateways}" for count in routers for gateways in counts],
-        set={"interference": "pairs", "csma": 20_000},
-        seed=context.seeds(5, 10),
-        **TO_THE_END,
+        flows=True,
+        airtime="wifi",
+        load=context.size([0.4, 0.6, 0.8], [0.3, 0.45, 0.6, 0.75]),
+        slots=context.size(1000, 4000),
+        seed=[0, 1, 2],
     )
-    for row in rows:
-        row["gateways"], row["routers"] = int(row["input"].rpartition("=")[2]), f"{row['links']} routers"
-    rows = [row for row in rows if row["csma_gain"]]
-    with context.panels("The optimum's gain over idealized CSMA") as (axes,):
-        draw_series(axes, rows, "gateways", "csma_gain", ["routers"])
-        axes.set_ylabel("the optimum's flow rate over CSMA's")
-    obstacles = "idealized CSMA is not 802.11", CITY
-    yield judged("The mean gain", "3 to 11", between(3, 11), average(rows, "csma_gain"), *obstacles)
-    ours = ratio(rows, "csma_gain", "gateways", counts[-1], counts[0])
-    yield judged("The gain with six gateways over that with one", "it grows", above(1), ours, *obstacles)
+    rows = []
+    for case in grouped(runs, ["input", "seed"]):
+        best = max(case, key=lambda row: row["load"] * row["least_flow_share"])
+        if share := best["load"] * best["least_flow_share"]:
+            gateways = int(best["input"].rpartition("=")[2])
+            rows.append(
+                best | {"gain": 1 / share, "gateways": gateways, "routers": f"{best['nodes']} routers"}
+            )
+    with context.panels("The optimum's gain over slotted backoff") as (axes,):
+        draw_series(axes, rows, "gateways", "gain", ["routers"])
+        axes.set_ylabel("the slowest flow's rate, optimum over backoff")
+    why = "linklab has no hidden terminals, and so no 802.11"
+    yield untestable(COMPUTATION, "Optimal schedules carry 3 to 11 times what 802.11 does", why)
+    yield noted("The mean gain over `backoff`", {"": average(rows, "gain")}, "3 to 11, over 802.11")
+    ours = ratio(rows, "gain", "gateways", counts[-1], counts[0])
+    yield noted("The gain with six gateways over that with one", {"": ours}, "it grows")
 
 
-def complexity(context: ExperimentContext) -> Iterator[Finding]:
+def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Figs. 1 to 5 of Wang and Bohacek, "On the practical complexity": the CPU time of one MWIS.
 
     It is the mean over the iterations of Algorithm 1, on pairs only, with the `2.4ghz` profile and a gateway
-    for 16 devices. The paper's exponents belong to its solver. It also subtracts that solver's fixed cost,
-    while our fits include it, which flattens them at small sizes.
+    for 16 devices. The prices are those of proportional fairness, which leaves few links without one. As in
+    the paper, the fits take off the solver's fixed cost, which here is its time on a mesh of 6 devices.
     """
-    sizes = context.size([32, 64, 128, 256], [128, 256, 512, 1024, 2048])
-    inputs, radio = [f"mesh:{n},gateways={n // 16}" for n in sizes], PAIRS | {"profile": "2.4ghz"}
-    shared = TO_THE_END | {"gap": 0.05, "seed": context.seeds(4, 100)}
-    dense = radio | {"neighbors": context.size([6, 12, 18], [4, 6, 12, 18, 24]), "shadowing": [0, 4]}
-    rows = _with_derived(context.sweep("sizes", input=inputs, set=dense, **shared))
-    rates = [6, 12, 24, 36, 54]
-    by_rate = _with_derived(context.sweep("rates", input=inputs[2], set=radio | {"rate": rates}, **shared))
-    for case in (*grouped(rows, ["input", "model", "set.neighbors"]), *grouped(by_rate, ["set.rate"])):
-        degree = round(mean(case, "conflict_degree"), 1)
+    sizes, middle = context.size([32, 64, 128], [128, 256, 512, 1024, 2048]), context.size(64, 512)
+    inputs, radio = {n: f"mesh:{n},gateways={n // 16}" for n in sizes}, PAIRS | {"profile": "2.4ghz"}
+    shared = TO_THE_END | {"objective": "proportional", "gap": 0.15, "seed": context.seeds(3, 5)}
+    neighbors, rates = (
+        context.size([4, 12, 24], [4, 6, 12, 18, 24]),
+        context.size([6, 24, 54], [6, 12, 24, 36, 54]),
+    )
+    rows = context.sweep(
+        "sizes", input=["mesh:6", *inputs.values()], set=radio | {"shadowing": [0, 4]}, **shared
+    )
+    varied = [*(radio | {"neighbors": it} for it in neighbors), *(radio | {"rate": it} for it in rates)]
+    others = context.sweep("degrees", input=inputs[middle], set=varied, **shared)
+    # The degree needs no schedule, so any gap will do.
+    dense = {"profile": "2.4ghz", "interference": "pairs", "neighbors": neighbors}
+    degrees = context.sweep(
+        "density", input=list(inputs.values())[:4], set=dense, gap=10**6, seed=[0, 1, 2], **TO_THE_END
+    )
+    _with_derived([*rows, *others, *degrees])
+    fixed = average(rows, A_SET, devices=6)
+    rows = [row for row in rows if row["devices"] > 6]
+    by_neighbors, by_rate = ([row for row in others if row[key]] for key in ("set.neighbors", "set.rate"))
+    for case in (*grouped(rows, ["input", "model"]), *grouped(others, ["set.neighbors", "set.rate"])):
         for row in case:
-            row["degree"], row["size"] = degree, f"{row['devices']} devices"
-            row[A_DEGREE] = row[A_SET] / row["conflict_degree"]
-    sparse, plain = where(rows, **{"set.neighbors": 6}), where(rows, model="two-ray")
+            row["degree"], row[NET] = round(mean(case, "conflict_degree"), 1), row[A_SET] - fixed.value
+            row[A_DEGREE] = row[NET] / row["conflict_degree"]
 
-    titles = "Fig. 1: six neighbors", "Fig. 2: more neighbors", "Fig. 3: higher target rates"
+    titles = (
+        "Fig. 1: six neighbors",
+        f"Fig. 2: more neighbors, {middle} devices",
+        "Fig. 3: higher target rates",
+    )
     with context.panels(*titles) as panels:
-        draw_series(panels[0], sparse, "devices", A_SET, ["model"])
-        draw_series(panels[1], plain, "degree", A_SET, ["size"])
+        draw_series(panels[0], rows, "devices", A_SET, ["model"])
+        draw_series(panels[1], by_neighbors, "degree", A_SET, [])
         draw_series(panels[2], by_rate, "degree", A_SET, [])
     with context.panels("Fig. 4: time over degree", "Fig. 5: the degree", "The degree by rate") as panels:
-        draw_series(panels[0], _by_seed(rows, ["devices", "model"], A_DEGREE), "devices", A_DEGREE, ["model"])
-        named = [row | {"neighbors": f"{row['set.neighbors']} neighbors"} for row in plain]
+        draw_series(panels[0], rows, "devices", A_DEGREE, ["model"])
+        named = [row | {"neighbors": f"{row['set.neighbors']} neighbors"} for row in degrees]
         draw_series(panels[1], named, "devices", "conflict_degree", ["neighbors"])
         named = [row | {"target Mbps": row["set.rate"]} for row in by_rate]
         draw_series(panels[2], named, "target Mbps", "conflict_degree", [])
 
-    obstacles = SOLVER, _smaller(sizes[-1], 2048)
-    for model, of_time, over_degree in (("two-ray", 1.85, 1.64), ("with shadowing", 1.75, 1.75)):
-        for what, runs, figure, printed in (
-            ("time", sparse, A_SET, of_time),
-            ("time over degree", rows, A_DEGREE, over_degree),
-        ):
-            ours = exponent(where(runs, model=model), "devices", figure)
-            title = f"The exponent of {what} in n, {model}"
-            yield judged(title, f"{printed}", _near(printed), ours, *obstacles)
-    ours = exponent(where(plain, devices=sizes[-1]), "degree", A_SET)
-    yield judged("The exponent of time in the degree", "1", _near(1), ours, SOLVER)
+    yield _in_a_second(context, COMPLEXITY, rows)
+    tests = [
+        Test(
+            f"The exponent of time in n, {model}",
+            f"{said}",
+            _near(said),
+            exponent(where(rows, model=model), "devices", NET),
+            model,
+        )
+        for model, said in zip(MODELS, (1.85, 1.75), strict=True)
+    ]
+    words = "Its time grows with the exponent 1.85, or 1.75 with shadowing"
+    yield verdict_on(COMPLEXITY, words, tests, SOLVER, context.quick(f"{sizes[-1]} devices"))
+    test = Test(
+        "The exponent of time in the degree", "1", _near(1), exponent(by_neighbors, "degree", NET), "exponent"
+    )
+    yield verdict_on(
+        COMPLEXITY,
+        "Its time grows linearly with the degree",
+        [test],
+        SOLVER,
+        context.quick(f"{middle} devices"),
+    )
     ours = ratio(by_rate, "conflict_degree", "set.rate", rates[-1], rates[0])
     yield judged("The degree at 54 Mbps over that at 6", "it rises with the target rate", above(1), ours)
-
-
-def _by_seed(rows: list[Row], keys: list[str], figure: str) -> list[Row]:
-    """One mean for each seed, since its runs are not independent."""
-    return [case[0] | {figure: mean(case, figure)} for case in grouped(rows, [*keys, "seed"])]
+    yield noted("The solver's fixed cost in CPU seconds", {"": fixed}, "0.0095")
+    for model, printed in zip(MODELS, (1.64, 1.75), strict=True):
+        ours = exponent(where(rows, model=model), "devices", A_DEGREE)
+        yield noted(f"The exponent of time over degree in n, {model}", {"": ours}, f"{printed}")

@@ -25,7 +25,9 @@ def fading(context: ExperimentContext) -> Iterator[Finding]:
     which we do not run. Those are means of 100 runs on their own random graphs, and are taken as exact.
     """
     traffic = {"rate": 3.5, "fading": "normal:50,25", "slots": 64}
-    rows = context.schedule(POLICIES, input=list(PUBLISHED), seed=context.seeds(20, 100), **traffic)
+    rows = context.schedule(
+        {it: it for it in POLICIES}, input=list(PUBLISHED), seed=context.seeds(6, 100), **traffic
+    )
     with context.panels("Queues under fading", "What they cost") as (left, right):
         draw_series(left, rows, "input", "mean_queue", ["policy"])
         left.plot([network for _, network in PUBLISHED.values()], "k_", markersize=18, label="their network")

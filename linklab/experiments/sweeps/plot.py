@@ -13,7 +13,7 @@ from emulator.errors import SetupError
 from linklab.display.cells import printable, shown
 from linklab.display.figures import drawing, logarithmic, plain_ticks
 from linklab.experiments.sweeps.grid import SETTING
-from linklab.trials.summary import Row, grouped, interval, mishaps
+from linklab.trials.summary import SHARES, Row, grouped, interval, mishaps
 from topologies.errors import counted
 
 MOST_SERIES = 12
@@ -55,8 +55,8 @@ def draw_measured(
         axes, xs, ys, sizes = picture.subplots(), list[float](), list[float](), list[int]()
         for index, line in enumerate(lines[:MOST_SERIES]):
             if points := sorted(grouped(line, along), key=lambda point: [point[0][key] for key in along]):
-                x, x_widths = zip(*(_with_bar([row[across] for row in it]) for it in points), strict=True)
-                y, y_widths = zip(*(_with_bar([row[name] for row in it]) for it in points), strict=True)
+                x, *x_widths = zip(*(_with_bar(it, across) for it in points), strict=True)
+                y, *y_widths = zip(*(_with_bar(it, name) for it in points), strict=True)
                 axes.errorbar(x, y, y_widths, x_widths, **_style(index, line[0], series, dashed=True))
                 xs, ys, sizes = [*xs, *x], [*ys, *y], [*sizes, *map(len, points)]
                 for end in {0, len(points) - 1} if (x[0], y[0]) != (x[-1], y[-1]) else ():
@@ -169,11 +169,11 @@ def draw_series(
         points = sorted(
             (
                 group[0][across] if numeric else places[_text(group[0][across])] + shift,
-                *_with_bar([row[name] for row in group]),
+                *_with_bar(group, name),
             )
             for group in grouped(line, [across])
         )
-        x, y, widths = zip(*points, strict=True)
+        x, y, *widths = zip(*points, strict=True)
         style: Any = _style(index, line[0], series, dashed) | ({} if numeric else {"linestyle": "none"})
         axes.errorbar(x, y, widths, **style)
         means += y
@@ -206,7 +206,14 @@ def _named(key: str, value: Any) -> str:
     )
 
 
-def _with_bar(values: list[float]) -> tuple[float, float]:
-    """(mean, error bar). Two runs get no bar, since their interval is wide enough to flatten the plot."""
-    mean, width = interval(values)
-    return mean, width or 0 if len(values) > 2 else 0
+def _with_bar(rows: Sequence[Row], name: str) -> tuple[float, float, float]:
+    """A figure's mean, and its error bar below and above. That of a share ends at 0 and at all.
+
+    Two runs get no bar, since their interval is wide enough to flatten the plot.
+    """
+    mean, width = interval([row[name] for row in rows])
+    width = width or 0 if len(rows) > 2 else 0
+    whole = 1 if name in SHARES else 100 if name.startswith("percent") else None
+    if whole is None:
+        return mean, width, width
+    return mean, max(0, min(width, mean)), max(0, min(width, whole - mean))
