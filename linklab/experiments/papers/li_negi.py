@@ -33,15 +33,16 @@ DELIVERED = 95
 def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """Figs. 2 and 3 of Li and Negi: simplex scheduling against CSMA, at 0.95 of capacity.
 
-    `simplex-printed` is the paper's algorithm, and `simplex` is our repair. The paper gives no settings, so
-    `simplex-printed` and CSMA get the best of three steps each, chosen on another seed. Plain `csma` has the
-    default step of 0.1. The paper draws each link's queue, so its sizes are set beside our longest queue.
+    `simplex-printed` is the paper's algorithm. The paper gives no settings, so it and CSMA get the best of
+    three steps each, chosen on another seed. Plain `csma` has the default step of 0.1. `simplex` is our
+    repair, which settles soon, and so runs for at most 40,000 slots. The paper draws each link's queue, so
+    its sizes are set beside our longest queue.
     """
-    slots = context.size(5000, SLOTS)
+    slots = context.size(4000, SLOTS)
     grid = {"input": list(GRAPHS.values()), "load": 0.95, "arrivals": "bernoulli", "slots": slots}
-    contenders = context.best(context.trials(CANDIDATES, **grid), "last_quarter")
+    contenders = context.best(context.trials(CANDIDATES, **grid | {"slots": slots // 2}), "last_quarter")
     rows = context.schedule(contenders | {"csma": "csma eta=0.1"}, seed=context.seeds(3, 5), **grid)
-    rows += context.schedule({"simplex": "simplex"}, seed=[0, 1, 2], **grid)
+    rows += context.schedule({"simplex": "simplex"}, seed=[0, 1, 2], **grid | {"slots": min(slots, 40_000)})
     for row in rows:
         row["delivered_share"] = row["delivered"] / row["arrived"]
     with context.panels("Fig. 2: the star", "Fig. 3: the ring", "The longest queue of a run") as panels:

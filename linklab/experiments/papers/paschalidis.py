@@ -164,7 +164,7 @@ def clusters(context: ExperimentContext) -> Iterator[Claim | Finding]:
         (1.4, "backlog", context.size([1.2, 2.0], [1.2, 1.6, 2.0])),
     ):
         policies = context.best(where(trials, load=tuned_at), figure) | {"greedy": "greedy"}
-        regimes.append(context.schedule(policies, load=loads, seed=context.seeds(3, 4), **grid))
+        regimes.append(context.schedule(policies, load=loads, seed=[0, 1, 2], **grid))
     stable, overloaded = regimes
     for row in overloaded:
         row["final_queue"] = row["backlog"] / row["nodes"]
@@ -226,14 +226,15 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
     the best of three settings each, chosen on another seed. `clique` has our defaults, and `max-weight` is
     the central yardstick.
     """
-    slots = context.size(8000, 100_000)
+    slots = context.size(6000, 100_000)
     grid = {"input": "cycle:8", "rate": RING_LOAD / 2, "slots": slots}
     trials = context.trials(
         {name: CANDIDATES[name] for name in (PRINTED, GREEDY)}, initial_queue=BACKLOG, **grid
     )
     contenders = context.best(trials, "backlog")
-    policies = contenders | {name: name for name in ("greedy", "clique", "max-weight")}
-    rows = context.schedule(policies, initial_queue=BACKLOG, seed=context.seeds(3, 5), **grid)
+    rows = context.schedule(contenders, initial_queue=BACKLOG, seed=context.seeds(3, 6), **grid)
+    others = {name: name for name in ("greedy", "clique", "max-weight")}
+    rows += context.schedule(others, initial_queue=BACKLOG, seed=[0, 1, 2], **grid)
     longer = (
         context.schedule(contenders, initial_queue=10 * BACKLOG, seed=[0, 1, 2], **grid)
         if context.full

@@ -25,7 +25,7 @@ def scaling(context: ExperimentContext) -> Iterator[Finding]:
         protocol=SELECTING + BLOCKS,
         input=[f"regular:{n},4" for n in context.size([8, 16, 32], [16, 64, 256, 1024])],
         weights="uniform:1,100",
-        seed=context.seeds(3, 4),
+        seed=[0, 1, 2],
     )
     for protocols in (SELECTING, BLOCKS):
         with context.panels(*(f"{name.capitalize()} against n" for name in COSTS)) as panels:
@@ -52,7 +52,7 @@ def faults(context: ExperimentContext) -> Iterator[Finding]:
         "sync": "timeout:3",
         "exact": True,
         "max_rounds": 5000,
-        "seed": context.seeds(3, 8),
+        "seed": context.seeds(3, 6),
     }
     losses = context.size([0, 0.1, 0.3], [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5])
     means = context.size([0.5, 1, 2], [0.5, 1, 1.5, 2, 3])

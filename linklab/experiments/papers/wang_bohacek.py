@@ -148,8 +148,8 @@ def contention(context: ExperimentContext) -> Iterator[Claim | Finding]:
         input=[f"mesh:{count + gateways},gateways={gateways}" for count in routers for gateways in counts],
         flows=True,
         airtime="wifi",
-        load=context.size([0.4, 0.6, 0.8], [0.3, 0.45, 0.6, 0.75]),
-        slots=context.size(1000, 4000),
+        load=context.size([0.2, 0.3, 0.45], [0.15, 0.22, 0.3, 0.38, 0.47]),
+        slots=context.size(1000, 3000),
         seed=[0, 1, 2],
     )
     rows = []
@@ -179,10 +179,10 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """
     sizes, middle = context.size([32, 64, 128], [128, 256, 512, 1024, 2048]), context.size(64, 512)
     inputs, radio = {n: f"mesh:{n},gateways={n // 16}" for n in sizes}, PAIRS | {"profile": "2.4ghz"}
-    shared = TO_THE_END | {"objective": "proportional", "gap": 0.15, "seed": context.seeds(3, 5)}
+    shared = TO_THE_END | {"objective": "proportional", "gap": 0.15, "seed": context.seeds(3, 4)}
     neighbors, rates = (
         context.size([4, 12, 24], [4, 6, 12, 18, 24]),
-        context.size([6, 24, 54], [6, 12, 24, 36, 54]),
+        [6, 24, 54],
     )
     rows = context.sweep(
         "sizes", input=["mesh:6", *inputs.values()], set=radio | {"shadowing": [0, 4]}, **shared
