@@ -32,13 +32,13 @@ class Claim(NamedTuple):
 
 
 class Test(NamedTuple):
-    """One figure that a claim needs. `name` tells it from the claim's others, and `what` stands alone."""
+    """One figure that a claim needs. `what` describes it in full, and `name` beside the claim."""
 
     what: str
     paper: str
     rule: Rule
     ours: Estimate
-    name: str = ""
+    name: str
 
 
 def verdict_on(
@@ -57,7 +57,7 @@ def verdict_on(
         paper,
         words,
         verdict,
-        "; ".join(f"{test.name} {test.ours}".strip() for test in tests),
+        "; ".join(f"{test.name}: {test.ours}" for test in tests),
         "; ".join(test.rule.words for test in tests) if rules[1:] else rules[0],
         stand_in,
         why * is_open,

@@ -56,12 +56,12 @@ def at_most(high: float, unit: str = "") -> Rule:
     return Rule(-math.inf, high, f"at most {high:,g}{unit}")
 
 
-def at_least(low: float, unit: str = "") -> Rule:
-    return Rule(low, math.inf, f"at least {low:,g}{unit}")
+def at_least(low: float) -> Rule:
+    return Rule(low, math.inf, f"at least {low:,g}")
 
 
-def below(high: float, unit: str = "") -> Rule:
-    return Rule(-math.inf, math.nextafter(high, -math.inf), f"below {high:,g}{unit}")
+def below(high: float) -> Rule:
+    return Rule(-math.inf, math.nextafter(high, -math.inf), f"below {high:,g}")
 
 
 def above(low: float) -> Rule:

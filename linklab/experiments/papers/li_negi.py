@@ -61,9 +61,9 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
         Test(
             f"The {graph}'s packets delivered in percent, `{PRINTED}`",
             "rate stable",
-            at_least(DELIVERED, "% delivered"),
+            at_least(DELIVERED),
             percentage(where(runs[graph], policy=PRINTED), "delivered_share"),
-            graph,
+            f"percent delivered on the {graph}",
         )
         for graph in GRAPHS
     ]
@@ -74,7 +74,7 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
     what = "The star's longest queue, `{}`".format
     tests = [
         Test(what(PRINTED), "several hundred", between(200, 1000), longest[PRINTED], "simplex"),
-        Test(what(TUNED), "about 10,000", about(10_000), longest[TUNED], "CSMA"),
+        Test(what(TUNED), "about 10,000", about(10_000), longest[TUNED], "tuned CSMA"),
     ]
     yield verdict_on(
         PAPER, "On the star its queues are hundreds, against CSMA's 10,000", tests, too_small=short
@@ -84,13 +84,13 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
         (graph, rival): (
             what(graph, rival),
             "simplex's is much smaller",
-            at_least(FACTOR, " times"),
+            at_least(FACTOR),
             ratio(runs[graph], "last_quarter", "policy", rival, PRINTED),
         )
         for rival in (TUNED, "csma")
         for graph in GRAPHS
     }
-    tests = [Test(*shorter[graph, TUNED], graph) for graph in GRAPHS]
+    tests = [Test(*shorter[graph, TUNED], f"tuned CSMA over simplex on the {graph}") for graph in GRAPHS]
     yield verdict_on(PAPER, "CSMA's queues are much longer, on the star and the ring", tests, too_small=short)
 
     yield judged("The star's longest queue, `csma`", "about 10,000", about(10_000), longest["csma"], short)

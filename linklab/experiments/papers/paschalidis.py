@@ -87,13 +87,24 @@ def table_1(context: ExperimentContext) -> Iterator[Claim | Finding]:
         panels[0].legend(handles=[printed], fontsize=8)
         panels[1].set_ylim(0, 105)
     what = "The weight in percent of the optimum, on perfect graphs"
-    test = Test(what, "always 100", at_least(99.9, "% of the optimum"), percentage(perfect, "share"))
+    test = Test(
+        what,
+        "always 100",
+        at_least(99.9),
+        percentage(perfect, "share"),
+        f"over {len(perfect)} graphs, percent of the optimum",
+    )
     yield verdict_on(PAPER, "The set is optimal on perfect graphs", [test])
     what = "Fractional values in percent, over all ranges"
     test = Test(
-        f"{what}, cliques", "0 to 0.58", at_most(FACTOR * 0.58, "%"), percentage(cliques, "fractional")
+        f"{what}, cliques", "0 to 0.58", at_most(FACTOR * 0.58), percentage(cliques, "fractional"), "percent"
     )
-    yield verdict_on(PAPER, "At most 0.58% of the relaxed values are fractional", [test])
+    yield verdict_on(
+        PAPER,
+        "At most 0.58% of the relaxed values are fractional",
+        [test],
+        too_small=context.quick(f"{len(cliques)} networks"),
+    )
     yield noted(f"{what}, edges", {"": percentage(edges, "fractional")})
 
 
@@ -107,7 +118,7 @@ def three_devices(context: ExperimentContext) -> Iterator[Claim | Finding]:
     policies = {PRINTED: f"clique {fig_6}", edge: f"edge {fig_6}", "max-weight": "max-weight"}
     rates = context.file("three-devices.csv", ["link,arrival", "0,0.4286", "1,0.2857", "2,0.2857"])
     traffic = {"rates": rates, "load": [0.8, 1.0], "slots": 10_000}
-    rows = context.schedule(policies, input="complete:3", seed=context.seeds(4, 30), **traffic)
+    rows = context.schedule(policies, input="complete:3", seed=context.seeds(4, 20), **traffic)
     for row in rows:
         row["total_queue"] = 3 * row["mean_queue"]
     heavy, light = where(rows, load=1.0), where(rows, load=0.8)
@@ -123,7 +134,9 @@ def three_devices(context: ExperimentContext) -> Iterator[Claim | Finding]:
         ),
     )
     said = "36 in favor of cliques, says the text; its figures say the reverse"
-    test = Test("Total queue, the excess of edges over cliques in percent", said, about(36, "%"), excess)
+    test = Test(
+        "Total queue, the excess of edges over cliques in percent", said, about(36), excess, "percent"
+    )
     yield verdict_on(PAPER, "On three devices, cliques beat edges by 36%", [test])
     for policy, printed in ((PRINTED, 3.64), (edge, 2.68)):
         ours = average(heavy, "total_queue", policy=policy)
@@ -146,13 +159,9 @@ def clusters(context: ExperimentContext) -> Iterator[Claim | Finding]:
     """
     shapes, slots = list(SHAPES)[: context.size(2, 5)], context.size(800, 4000)
     for shape in shapes:
-        links = [(hub, other) for hub, *others in CLUSTERS for other in others]
-        links += [(CLUSTERS[one][0], CLUSTERS[other][0]) for one, other in SHAPES[shape]]
-        loaded = {cluster[:2] for cluster in CLUSTERS}
+        links = stand_in(shape)
         network = context.file(f"clusters-{shape}.csv", ["source,target", *(f"{u},{v}" for u, v in links)])
-        rates = context.file(
-            f"clusters-{shape}-rates.csv", [f"{u}--{v},{0.5 * ((u, v) in loaded)}" for u, v in links]
-        )
+        rates = context.file(f"clusters-{shape}-rates.csv", [f"{u}--{v},{links[u, v]}" for u, v in links])
     files = {
         key: "{shape}".join(path.rsplit(shape, 1)) for key, path in (("input", network), ("rates", rates))
     }
@@ -181,33 +190,36 @@ def clusters(context: ExperimentContext) -> Iterator[Claim | Finding]:
             right, by_seed(overloaded, ["policy", "load"], "final_queue"), "load", "final_queue", ["policy"]
         )
 
-    stand_in, too_small = (
-        "five networks that fit the paper's text",
-        context.quick(f"{slots} slots on two networks"),
-    )
+    networks = f"{context.size('two', 'five')} networks that fit the paper's text"
     tests = [
         Test(
             f"Mean queue over the stable loads, `{csma}` over `{PRINTED}`",
             "CSMA's is substantially longer",
-            at_least(FACTOR, " times"),
+            at_least(FACTOR),
             ratio(stable, "mean_queue", "policy", csma, PRINTED),
-            f"`{csma}`",
+            f"`{csma}` over it",
         )
         for csma in ("csma", "q-csma")
     ]
-    yield verdict_on(PAPER, "CSMA's queues are far longer than its own", tests, stand_in, too_small)
+    yield verdict_on(PAPER, "CSMA's queues are far longer than its own", tests, networks)
     lead = "The best lead in overload of `clique as printed` over `{}`, in percent of the final queue".format
     pairs = {
         rival: [row for row in overloaded if row["policy"] in (PRINTED, rival)]
         for rival in (GREEDY, "greedy")
     }
-    test = Test(lead(GREEDY), "29", about(29, "%"), estimate(pairs[GREEDY], partial(_lead, GREEDY)))
-    yield verdict_on(PAPER, "In overload it leads greedy by up to 29%", [test], stand_in, too_small)
+    test = Test(lead(GREEDY), "29", about(29), estimate(pairs[GREEDY], partial(_lead, GREEDY)), "percent")
+    yield verdict_on(PAPER, "In overload it leads greedy by up to 29%", [test], networks)
     for rival, rows in pairs.items():
         leads = {shape: estimate(where(rows, shape=shape), partial(_lead, rival)) for shape in shapes}
         yield noted(f"{lead(rival)}, by network", leads)
     queues = {f"`{policy}`": average(stable, "mean_queue", policy=policy) for policy in policies}
     yield noted("The mean queue over the stable loads", queues)
+
+
+def stand_in(shape: str) -> dict[tuple[int, int], float]:
+    """The links of a stand-in for Fig. 7, each with its arrival rate."""
+    links = {(hub, other): 0.5 * (other == others[0]) for hub, *others in CLUSTERS for other in others}
+    return links | {(CLUSTERS[one][0], CLUSTERS[other][0]): 0.0 for one, other in SHAPES[shape]}
 
 
 def _lead(rival: str, rows: Sequence[Row]) -> float:
@@ -232,7 +244,7 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
         {name: CANDIDATES[name] for name in (PRINTED, GREEDY)}, initial_queue=BACKLOG, **grid
     )
     contenders = context.best(trials, "backlog")
-    rows = context.schedule(contenders, initial_queue=BACKLOG, seed=context.seeds(3, 6), **grid)
+    rows = context.schedule(contenders, initial_queue=BACKLOG, seed=list(range(6)), **grid)
     others = {name: name for name in ("greedy", "clique", "max-weight")}
     rows += context.schedule(others, initial_queue=BACKLOG, seed=[0, 1, 2], **grid)
     longer = (
@@ -244,6 +256,7 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
         row["service"] = row["throughput"] / 4
     with context.panels("Fig. 9: a ring of eight at 0.998, from long queues") as (axes,):
         draw_queues(axes, rows)
+    # The first frame serves nothing, which in a short run is more than the 0.2% that there is to spare.
     too_small, what = (
         context.quick(f"{slots:,} slots"),
         "The service of backlogged queues in percent of capacity",
@@ -253,8 +266,8 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
         (PRINTED, "stable", "There, its own policy is stable", at_least),
     ):
         ours = percentage(where(rows, policy=policy), "service")
-        test = Test(f"{what}, `{policy}`", said, rule(100 * RING_LOAD, "% of capacity served"), ours)
-        yield verdict_on(PAPER, words, [test], too_small=too_small)
+        test = Test(f"{what}, `{policy}`", said, rule(100 * RING_LOAD), ours, "percent of capacity served")
+        yield verdict_on(PAPER, words, [test], too_small=too_small * (policy == PRINTED))
     for title, runs in ((what, rows), (f"{what}, from 10,000 packets", longer))[: 1 + context.full]:
         yield noted(
             title, {f"`{it[0]['policy']}`": percentage(it, "service") for it in grouped(runs, ["policy"])}

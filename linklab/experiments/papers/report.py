@@ -33,7 +33,7 @@ def markdown(sections: Mapping[str, Section], full: bool) -> Iterator[str]:
     yield (
         "These runs are at full size.\n"
         if full
-        else "These runs are at a quick size, so the figures are rough.\n"
+        else "These runs are at a quick size, and rough. The manual has the verdicts of `--full`.\n"
     )
     for name, section in sections.items():
         yield f"## {name}\n\n{section.description}\n"

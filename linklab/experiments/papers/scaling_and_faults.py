@@ -52,10 +52,10 @@ def faults(context: ExperimentContext) -> Iterator[Finding]:
         "sync": "timeout:3",
         "exact": True,
         "max_rounds": 5000,
-        "seed": context.seeds(3, 6),
+        "seed": context.seeds(3, 5),
     }
-    losses = context.size([0, 0.1, 0.3], [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5])
-    means = context.size([0.5, 1, 2], [0.5, 1, 1.5, 2, 3])
+    losses = context.size([0, 0.1, 0.3], [0, 0.05, 0.1, 0.2, 0.3, 0.5])
+    means = context.size([0.5, 1, 2], [0.5, 1, 2, 3])
     lossy = context.sweep("loss", loss=losses, **grid)
     slow = context.sweep("delay", delay=[f"exp:{delay}" for delay in means], **grid)
     for row in (*lossy, *slow):

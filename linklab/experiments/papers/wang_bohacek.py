@@ -56,9 +56,9 @@ def _in_a_second(context: ExperimentContext, paper: str, rows: list[Row]) -> Cla
         Test(
             f"{A_SET} at {size:,} devices, {model}",
             "about one second at 2,048 devices",
-            at_most(FACTOR, " CPU seconds"),
+            at_most(FACTOR),
             average(rows, A_SET, devices=size, model=model),
-            model,
+            f"CPU seconds, {model}",
         )
         for model in MODELS
     ]
@@ -124,7 +124,9 @@ def convergence(context: ExperimentContext) -> Iterator[Claim | Finding]:
     yield verdict_on(COMPUTATION, words, tests, CITY, context.quick(f"{size} devices"))
     yield _in_a_second(context, COMPUTATION, timed)
     ours = quotient(where(summed, devices=small[-1]), "cuts", "iterations")
-    test = Test("Multi-conflicts over iterations", "much smaller", at_most(1 / FACTOR, " an iteration"), ours)
+    test = Test(
+        "Multi-conflicts over iterations", "much smaller", at_most(1 / FACTOR), ours, "for each iteration"
+    )
     stand_in, too_small = f"two-ray meshes of {small[-1]} devices", context.quick(f"{small[-1]} devices")
     yield verdict_on(
         COMPUTATION, "Multi-conflicts are much rarer than iterations", [test], stand_in, too_small
@@ -142,7 +144,7 @@ def contention(context: ExperimentContext) -> Iterator[Claim | Finding]:
     is not 802.11. It pays for its contention under `--airtime wifi`, and the plan pays nothing. Both consider
     pairs only. As in the paper, the sending rate is varied to give the slowest flow the most.
     """
-    routers, counts = context.size([18], [18, 54]), context.size([1, 6], [1, 2, 3, 6])
+    routers, counts = context.size([18], [18, 36]), context.size([1, 6], [1, 2, 3, 6])
     runs = context.schedule(
         {"backoff": "backoff"},
         input=[f"mesh:{count + gateways},gateways={gateways}" for count in routers for gateways in counts],
@@ -177,28 +179,29 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     for 16 devices. The prices are those of proportional fairness, which leaves few links without one. As in
     the paper, the fits take off the solver's fixed cost, which here is its time on a mesh of 6 devices.
     """
-    sizes, middle = context.size([32, 64, 128], [128, 256, 512, 1024, 2048]), context.size(64, 512)
+    sizes, middle = context.size([32, 64, 128], [128, 256, 512, 1024, 2048]), context.size(64, 128)
     inputs, radio = {n: f"mesh:{n},gateways={n // 16}" for n in sizes}, PAIRS | {"profile": "2.4ghz"}
-    shared = TO_THE_END | {"objective": "proportional", "gap": 0.15, "seed": context.seeds(3, 4)}
-    neighbors, rates = (
-        context.size([4, 12, 24], [4, 6, 12, 18, 24]),
-        [6, 24, 54],
+    shared, few = TO_THE_END | {"objective": "proportional", "gap": 0.15}, context.seeds(3, 5)
+    neighbors, rates = context.size([4, 12, 24], [4, 6, 12, 24]), [6, 24, 54]
+    meshes = ["mesh:6", *inputs.values()]
+    rows = context.sweep("sizes", input=meshes, set=radio | {"shadowing": [0, 4]}, seed=few, **shared)
+    shared["input"] = inputs[middle]
+    by_neighbors = context.sweep(
+        "neighbors", set=radio | {"neighbors": neighbors}, seed=context.seeds(3, 20), **shared
     )
-    rows = context.sweep(
-        "sizes", input=["mesh:6", *inputs.values()], set=radio | {"shadowing": [0, 4]}, **shared
-    )
-    varied = [*(radio | {"neighbors": it} for it in neighbors), *(radio | {"rate": it} for it in rates)]
-    others = context.sweep("degrees", input=inputs[middle], set=varied, **shared)
+    by_rate = context.sweep("rates", set=radio | {"rate": rates}, seed=few, **shared)
     # The degree needs no schedule, so any gap will do.
     dense = {"profile": "2.4ghz", "interference": "pairs", "neighbors": neighbors}
     degrees = context.sweep(
         "density", input=list(inputs.values())[:4], set=dense, gap=10**6, seed=[0, 1, 2], **TO_THE_END
     )
-    _with_derived([*rows, *others, *degrees])
+    _with_derived([*rows, *by_neighbors, *by_rate, *degrees])
     fixed = average(rows, A_SET, devices=6)
     rows = [row for row in rows if row["devices"] > 6]
-    by_neighbors, by_rate = ([row for row in others if row[key]] for key in ("set.neighbors", "set.rate"))
-    for case in (*grouped(rows, ["input", "model"]), *grouped(others, ["set.neighbors", "set.rate"])):
+    for case in (
+        *grouped(rows, ["input", "model"]),
+        *grouped(by_neighbors + by_rate, ["set.neighbors", "set.rate"]),
+    ):
         for row in case:
             row["degree"], row[NET] = round(mean(case, "conflict_degree"), 1), row[A_SET] - fixed.value
             row[A_DEGREE] = row[NET] / row["conflict_degree"]

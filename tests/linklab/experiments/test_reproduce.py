@@ -4,14 +4,18 @@ import json
 import re
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from scipy import stats
 
 import linklab
-from linklab.experiments.papers import EXPERIMENTS
+from linklab.experiments.papers import EXPERIMENTS, claims, paschalidis
 from linklab.experiments.papers.context import ExperimentContext
 from linklab.experiments.papers.findings import about, above, at_most, judged
-from linklab.experiments.papers.statistics import average, exponent, ratio
+from linklab.experiments.papers.statistics import average, exponent, percentage, ratio
+from linklab.experiments.sweeps.plot import draw_sweep
+
+PAGE = Path(__file__).parents[3] / "docs" / "papers.md"
 
 
 @pytest.fixture
@@ -25,10 +29,7 @@ def in_miniature(monkeypatch):
             for key in ("set.iterations", "set.halvings")
             if run.get("protocol") in ("gradient", "two-phase", "two-phase-async")
         }
-        if "set.csma" in run:
-            run["set.csma"] = 800
         if run["input"].startswith("mesh:"):
-            run["time_limit"] = 30 if "set.csma" in run else 0.3
             run["input"] = re.sub(
                 r"\d{2,}", lambda n: str(7 + int(n[0]) // 32), run["input"], count=1
             ).partition(",")[0]
@@ -57,13 +58,20 @@ def test_each_experiment_reports_findings_and_pictures(tmp_path, in_miniature, n
     assert {Path(picture).suffix for picture in pictures} == {".png", ".pdf"}
     assert all((tmp_path / picture).stat().st_size > 5000 for picture in pictures)
     for finding in done.findings[name]:
-        assert f"| {finding.ours} | {finding.rule} |" in report
-        assert finding.rule
+        assert f"| {finding.what} |" in report
+        assert f"| {finding.ours} |" in report
         assert {"input", "seed"} <= finding.settings.keys()
         assert finding.agrees == {"agrees": True, "disagrees": False}.get(finding.verdict)
-    assert ("Where we disagree" in report) == any(finding.agrees is False for finding in done.findings[name])
+    assert "not compared" not in report + str(done)
+    assert report.split("\n")[2].startswith("| Paper | Claim | Verdict |") == bool(done.claims)
+    for claim in done.claims:
+        assert f"| {claim.claim} | **{claim.verdict}**" in report
+        assert f"| {claim.claim} |" in PAGE.read_text("utf-8")
+        assert (claim.verdict == "cannot be tested here") == bool(claim.why)
+        assert all(finding in done.findings[name] for finding in claim.findings)
     printed = json.loads(json.dumps(done.as_dict(), allow_nan=False))
     assert list(printed["findings"][name][0])[:4] == ["what", "paper", "ours", "agrees"]
+    assert [claim["verdict"] for claim in printed["claims"]] == [claim.verdict for claim in done.claims]
 
 
 def runs(*values, **more):
@@ -93,8 +101,59 @@ def test_another_algorithm_shows_nothing_either_way(most, outcome):
     assert finding.why == f"it is ours; as run, it {outcome} the rule"
 
 
+MEETS, MISSES, CROSSES = (average(runs(*values), "x") for values in ((1, 1, 1), (9, 9, 9), (1, 5, 9)))
+
+
+@pytest.mark.parametrize(
+    ("figures", "too_small", "verdict"),
+    [
+        ([MEETS, MEETS], "", "agrees"),
+        ([MEETS, MISSES], "", "disagrees"),
+        ([CROSSES, MISSES], "", "disagrees"),
+        ([CROSSES, MEETS], "", "cannot be tested here"),
+        ([MISSES], "it is short", "cannot be tested here"),
+    ],
+)
+def test_a_claim_gets_its_verdict_on_the_stand_in_and_its_findings_get_none(figures, too_small, verdict):
+    tests = [claims.Test("", "", at_most(5), ours, "x") for ours in figures]
+    claim = claims.verdict_on("", "", tests, "a stand-in", too_small)
+    assert (claim.verdict, claim.needs_more_runs) == (verdict, verdict == "cannot be tested here")
+    assert {finding.verdict for finding in claim.findings} == {"not shown"}
+
+
+def test_the_interval_of_a_share_stays_between_none_and_all():
+    for values, end, limit in (((0, 0, 0, 0.4), "low", 0), ((1, 1, 1, 0.6), "high", 100)):
+        assert getattr(percentage(runs(*values), "x"), end) == limit
+        rows = [{"n": 1, "share": value} for value in values]
+        (bar,) = draw_sweep(rows, "n", "share", []).axes[0].collections[0].get_segments()
+        assert 0 <= bar[0][1] < bar[1][1] <= 1
+
+
+def test_each_contender_gets_its_best_on_a_seed_of_its_own(tmp_path, in_miniature):
+    context = ExperimentContext("test", tmp_path, False, {"jobs": 1})
+    candidates = {"slow": ["greedy frame=40", "greedy frame=2"], "quick": ["greedy frame=30", "greedy"]}
+    trials = context.trials(candidates, input=["path:3", "path:4"], rate=0.4, slots=60)
+    assert context.best(trials, "mean_queue") == {"slow": "greedy frame=2", "quick": "greedy"}
+    assert {row["seed"] for row in trials} == {1000}
+    assert all(row["given"]["policy"].endswith(row["set.frame"] or "greedy") for row in trials)
+
+
+def test_the_stand_ins_are_all_the_networks_that_the_papers_traffic_fills():
+    fitting = [
+        it for it in nx.graph_atlas_g() if len(it) == 5 and nx.is_connected(it) and nx.is_bipartite(it)
+    ]
+    for shape in paschalidis.SHAPES:
+        links = paschalidis.stand_in(shape)
+        graph = linklab.load(nx.Graph(list(links)), interference="two-hop")
+        loaded = graph.subgraph(f"{u}--{v}" for u, v in links if links[u, v])
+        assert len(graph.graph["network"]) == 20
+        assert linklab.capacity(loaded.copy(), rate=0.5).load == pytest.approx(1)
+        fitting.remove(next(it for it in fitting if nx.is_isomorphic(it, loaded)))
+    assert not fitting
+
+
 def test_the_interval_of_a_mean_is_students():
-    values = [3, 1, 4, 1, 5, 9]
+    values = [13, 11, 14, 11, 15, 19]
     found = average(runs(*values), "x")
     assert (found.low, found.high) == pytest.approx(stats.ttest_1samp(values, 0).confidence_interval())
 
@@ -114,7 +173,7 @@ def test_an_exponent_is_fitted():
 def test_settings_come_from_the_runs_and_a_changed_grid_gets_its_own_folder(tmp_path):
     context = ExperimentContext("test", tmp_path, False, {"jobs": 1})
     for slots in (40, 400):
-        rows = context.schedule(["greedy frame=4"], input="path:3", rate=0.45, slots=slots)
+        rows = context.schedule({"slow": "greedy frame=4"}, input="path:3", rate=0.45, slots=slots)
         finding = judged("", "", above(1), average(rows, "mean_queue"))
         given = {"policy": "greedy frame=4", "input": "path:3", "rate": 0.45, "slots": slots, "seed": 0}
         assert finding.settings == {key: [value] for key, value in given.items()}
