@@ -19,6 +19,8 @@ EXACT = 1e-6
 """The largest gap that is called optimal."""
 PATIENCE = 8
 """The iterations after which little progress counts as a stall."""
+REFINEMENTS = 4
+"""How often the master is solved again more precisely, before the status is "stalled"."""
 
 
 class ProgressPoint(NamedTuple):
@@ -44,7 +46,7 @@ class Generation:
         self.iterations = self.solves = 0
         self.solving: float = 0
         """The CPU seconds spent on integer programs."""
-        self._last_exact = 0
+        self._last_exact = self._refinements = 0
 
     @property
     def gap(self) -> float:
@@ -93,10 +95,16 @@ class Generation:
             column, settled = self._price_exactly(prices, 0 if not new else gap / 4)
             new, must_prove = [*new, *better([column])], False
             if settled and not new:
-                return False
+                return self.gap > gap and self._refine(point)
         if new:
             self.master.add(new)
         return bool(new) and self.gap > gap
+
+    def _refine(self, point: Point) -> bool:
+        """Only the master's precision keeps the gap open. Returns whether it is worth another iteration."""
+        self._refinements += 1
+        self.master.refine(point)
+        return self._refinements <= REFINEMENTS
 
     def _price_exactly(self, prices: Vector, gap: float) -> tuple[Column, bool]:
         """A feasible column, which may be empty, and whether none earns more."""

@@ -60,6 +60,10 @@ class MaxMin:
         schedule = {column: float(share) for column, share in zip(self.columns, shares, strict=True) if share}
         return Point(value, schedule, value * self._problem.weights, np.maximum(solution.row_dual, 0))
 
+    def refine(self, point: Point) -> None:
+        """Drop the basis, with the errors of rounding that it has gathered."""
+        self._highs.clearSolver()
+
     def value(self, rates: Vector) -> float:
         return float((rates / self._problem.weights).min())
 

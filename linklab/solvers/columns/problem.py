@@ -105,6 +105,9 @@ class Master(Protocol):
 
     def solve(self, seconds: float) -> Point: ...
 
+    def refine(self, point: Point) -> None:
+        """Make the next `solve` more precise, since no column improves on `point` and a gap is left."""
+
     def value(self, rates: Vector) -> float:
         """The objective at these rates of the flows."""
 

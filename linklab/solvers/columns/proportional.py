@@ -12,6 +12,8 @@ from linklab.solvers.columns.problem import Column, Point, Problem, Vector, inci
 
 KEPT_IDLE = 60
 """Up to this many columns, idle ones are not worth dropping."""
+FINE, COARSE = 1e-11, 1e-7
+"""The solver's tolerances. A large problem starts with the coarse one, which is quicker."""
 
 
 class Proportional:
@@ -25,6 +27,7 @@ class Proportional:
         crowd = problem.airtime @ self._weights
         self._units = self._weights / np.array([crowd[list(path)].max() for path in problem.flows])
         self._airtime = problem.airtime @ sparse.diags_array(self._units)
+        self._tolerance = FINE if len(self._weights) < 100 else COARSE
         self._idle: dict[Column, int] = {}
         self.columns: list[Column] = []
 
@@ -60,6 +63,15 @@ class Proportional:
         schedule = {column: float(share) for column, share in zip(self.columns, shares, strict=True) if share}
         return Point(self.value(rates), schedule, rates, prices[: self._links])
 
+    def refine(self, point: Point) -> None:
+        """Measure each flow in units of what it has now, and use the fine tolerance.
+
+        A light flow on links with time to spare can get 10⁵ of its first units. The solver then divides that
+        time badly among such flows, at little loss of value, but the prices no longer prove a tight bound.
+        """
+        self._units, self._tolerance = np.maximum(point.flows, 1e-3 * self._units), FINE
+        self._airtime = self._problem.airtime @ sparse.diags_array(self._units)
+
     def value(self, rates: Vector) -> float:
         return math.exp(self._weights @ np.log(rates)) if rates.min() > 0 else 0.0
 
@@ -77,7 +89,7 @@ class Proportional:
         matrix = sparse.vstack([sparse.hstack([rows, sparse.csc_array((len(limits), flows))]), cones])
         options = clarabel.DefaultSettings()
         options.verbose, options.time_limit, options.max_threads = False, max(seconds, 0.05), 1
-        options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = 1e-11 if flows < 100 else 1e-7
+        options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = self._tolerance
         solution = clarabel.DefaultSolver(
             sparse.csc_matrix((size + flows, size + flows)),
             np.concatenate([np.zeros(size), -flows * self._weights]),

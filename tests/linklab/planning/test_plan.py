@@ -278,8 +278,9 @@ def test_ctrl_c_in_the_comparison_keeps_the_plan(monkeypatch):
     assert (plan.status, plan.csma) == ("optimal", None)
 
 
-@pytest.mark.parametrize("seed", [9, 12, 35, 75])
-def test_with_weights_of_1_and_a_million_optimal_means_the_gap_is_closed(seed, tmp_path):
+@pytest.mark.parametrize("seed", [9, 12, 35, 74, 75, 95, 101, 161, 163, 181, 193, 195])
+def test_with_weights_of_1_and_a_million_the_gap_closes(seed, tmp_path):
+    """These seeds need the master to be solved again, in units of the flows' own rates."""
     rng = random.Random(seed)
     graph = nx.gnp_random_graph(size := rng.choice([3, 5, 9, 14, 25]), 0.35, seed=seed)
     flows = [rng.sample(range(size), rng.randint(1, 3)) for _ in range(rng.randint(2, size))]
@@ -289,8 +290,8 @@ def test_with_weights_of_1_and_a_million_optimal_means_the_gap_is_closed(seed, t
     (path := tmp_path / "p.json").write_text(json.dumps(problem))
     plan = linklab.plan(path, objective="proportional")
     assert_feasible(plan)
-    assert (plan.status, plan.ok) == (("optimal", True) if plan.gap <= 1e-6 else ("stalled", False))
-    assert linklab.plan(path, objective="proportional", gap=1e-4).ok
+    assert (plan.status, plan.ok) == ("optimal", True)
+    assert plan.value <= plan.bound <= plan.value * (1 + 1e-6)
 
 
 @pytest.mark.parametrize(("gap", "status"), [(0, "stalled"), (1e-5, "stalled"), (1e-4, "within-gap")])
