@@ -7,6 +7,7 @@ from linklab.experiments.papers.claims import Claim, Test, verdict_on
 from linklab.experiments.papers.context import ExperimentContext, draw_queues
 from linklab.experiments.papers.findings import (
     FACTOR,
+    Estimate,
     Finding,
     about,
     above,
@@ -97,8 +98,12 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
     yield from (judged(*shorter[graph, "csma"], short) for graph in GRAPHS)
     ours = ratio(where(rows, policy="csma"), "max_queue", "input", *GRAPHS.values())
     yield judged("CSMA's longest queue, star over ring", "smaller on the ring", above(1), ours, short)
-    ours = average(rows, "collisions", policy=PRINTED)
-    yield judged(f"Collisions in a run, `{PRINTED}`", "its schedules are independent sets", at_most(0), ours)
+    own = where(rows, policy=PRINTED)
+    most = max(row["collisions"] for row in own)  # one collision refutes the claim, so it takes no interval
+    ours = Estimate(most, most, most, own)
+    yield judged(
+        f"The most collisions in a run, `{PRINTED}`", "its schedules are independent sets", at_most(0), ours
+    )
     for graph, part in runs.items():
         queues = {
             f"`{it}`": average(part, "last_quarter", policy=it) for it in (PRINTED, TUNED, "csma", "simplex")

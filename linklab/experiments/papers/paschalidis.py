@@ -252,7 +252,7 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
         if context.full
         else []
     )
-    for row in (*rows, *longer):
+    for row in (*rows, *longer, *trials):
         row["service"] = row["throughput"] / 4
     with context.panels("Fig. 9: a ring of eight at 0.998, from long queues") as (axes,):
         draw_queues(axes, rows)
@@ -268,7 +268,10 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
         ours = percentage(where(rows, policy=policy), "service")
         test = Test(f"{what}, `{policy}`", said, rule(100 * RING_LOAD), ours, "percent of capacity served")
         yield verdict_on(PAPER, words, [test], too_small=too_small * (policy == PRINTED))
-    for title, runs in ((what, rows), (f"{what}, from 10,000 packets", longer))[: 1 + context.full]:
-        yield noted(
-            title, {f"`{it[0]['policy']}`": percentage(it, "service") for it in grouped(runs, ["policy"])}
-        )
+    for title, runs in (
+        (what, rows),
+        (f"{what}, from 10,000 packets", longer),
+        (f"{what}, in tuning", trials),
+    ):
+        if served := {f"`{it[0]['policy']}`": percentage(it, "service") for it in grouped(runs, ["policy"])}:
+            yield noted(title, served)
