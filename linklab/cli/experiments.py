@@ -43,9 +43,7 @@ def reproduce(
     ] = None,
     full: Annotated[
         bool,
-        typer.Option(
-            "--full", help="At full size, which settles the claims and takes about an hour of CPU time."
-        ),
+        typer.Option("--full", help="At full size, which settles the claims and takes some 85 CPU minutes."),
     ] = False,
 ) -> Reply:
     """Test the papers' headline claims, and draw their figures again."""

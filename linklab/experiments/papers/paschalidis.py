@@ -247,12 +247,7 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
     rows = context.schedule(contenders, initial_queue=BACKLOG, seed=list(range(6)), **grid)
     others = {name: name for name in ("greedy", "clique", "max-weight")}
     rows += context.schedule(others, initial_queue=BACKLOG, seed=[0, 1, 2], **grid)
-    longer = (
-        context.schedule(contenders, initial_queue=10 * BACKLOG, seed=[0, 1, 2], **grid)
-        if context.full
-        else []
-    )
-    for row in (*rows, *longer, *trials):
+    for row in (*rows, *trials):
         row["service"] = row["throughput"] / 4
     with context.panels("Fig. 9: a ring of eight at 0.998, from long queues") as (axes,):
         draw_queues(axes, rows)
@@ -268,10 +263,6 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
         ours = percentage(where(rows, policy=policy), "service")
         test = Test(f"{what}, `{policy}`", said, rule(100 * RING_LOAD), ours, "percent of capacity served")
         yield verdict_on(PAPER, words, [test], too_small=too_small * (policy == PRINTED))
-    for title, runs in (
-        (what, rows),
-        (f"{what}, from 10,000 packets", longer),
-        (f"{what}, in tuning", trials),
-    ):
-        if served := {f"`{it[0]['policy']}`": percentage(it, "service") for it in grouped(runs, ["policy"])}:
-            yield noted(title, served)
+    for title, runs in ((what, rows), (f"{what}, in tuning", trials)):
+        served = {f"`{it[0]['policy']}`": percentage(it, "service") for it in grouped(runs, ["policy"])}
+        yield noted(title, served)

@@ -23,7 +23,7 @@ def scaling(context: ExperimentContext) -> Iterator[Finding]:
     rows = context.sweep(
         "sizes",
         protocol=SELECTING + BLOCKS,
-        input=[f"regular:{n},4" for n in context.size([8, 16, 32], [16, 64, 256, 1024])],
+        input=[f"regular:{n},4" for n in context.size([8, 16, 32], [16, 64, 256])],
         weights="uniform:1,100",
         seed=[0, 1, 2],
     )

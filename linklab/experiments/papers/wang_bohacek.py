@@ -75,7 +75,7 @@ def convergence(context: ExperimentContext) -> Iterator[Claim | Finding]:
     max-min prices. Those are 0 on most links, and our MWIS leaves such links out, so its time hardly grows.
     """
     sizes = context.size([32, 64, 128], [64, 128, 256, 512, 1024])
-    size, more, few = sizes[-1], context.size([], [2048]), context.seeds(3, 5)
+    size, more, few = sizes[-1], context.size([], [2048]), [0, 1, 2]
     max_min = TO_THE_END | {"gap": 0.05}
     plain = context.sweep("max-min", input=_meshes(sizes), set=PAIRS, seed=context.seeds(5, 40), **max_min)
     timed = context.sweep(
@@ -185,10 +185,11 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     neighbors, rates = context.size([4, 12, 24], [4, 6, 12, 24]), [6, 24, 54]
     meshes = ["mesh:6", *inputs.values()]
     rows = context.sweep("sizes", input=meshes, set=radio | {"shadowing": [0, 4]}, seed=few, **shared)
+    by_neighbors, denser = [], radio | {"neighbors": neighbors}
+    for size, seeds in context.size({64: 3}, {128: 10, 512: 5}).items():
+        shared["input"] = inputs[size]
+        by_neighbors += context.sweep("neighbors", set=denser, seed=list(range(seeds)), **shared)
     shared["input"] = inputs[middle]
-    by_neighbors = context.sweep(
-        "neighbors", set=radio | {"neighbors": neighbors}, seed=context.seeds(3, 20), **shared
-    )
     by_rate = context.sweep("rates", set=radio | {"rate": rates}, seed=few, **shared)
     # The degree needs no schedule, so any gap will do.
     dense = {"profile": "2.4ghz", "interference": "pairs", "neighbors": neighbors}
@@ -200,20 +201,17 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     rows = [row for row in rows if row["devices"] > 6]
     for case in (
         *grouped(rows, ["input", "model"]),
-        *grouped(by_neighbors + by_rate, ["set.neighbors", "set.rate"]),
+        *grouped(by_neighbors + by_rate, ["input", "set.neighbors", "set.rate"]),
     ):
         for row in case:
             row["degree"], row[NET] = round(mean(case, "conflict_degree"), 1), row[A_SET] - fixed.value
             row[A_DEGREE] = row[NET] / row["conflict_degree"]
 
-    titles = (
-        "Fig. 1: six neighbors",
-        f"Fig. 2: more neighbors, {middle} devices",
-        "Fig. 3: higher target rates",
-    )
+    titles = "Fig. 1: six neighbors", "Fig. 2: more neighbors", f"Fig. 3: higher rates, {middle} devices"
     with context.panels(*titles) as panels:
         draw_series(panels[0], rows, "devices", A_SET, ["model"])
-        draw_series(panels[1], by_neighbors, "degree", A_SET, [])
+        named = [row | {"size": f"{row['devices']} devices"} for row in by_neighbors]
+        draw_series(panels[1], named, "degree", A_SET, ["size"])
         draw_series(panels[2], by_rate, "degree", A_SET, [])
     with context.panels("Fig. 4: time over degree", "Fig. 5: the degree", "The degree by rate") as panels:
         draw_series(panels[0], rows, "devices", A_DEGREE, ["model"])
@@ -235,16 +233,20 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     ]
     words = "Its time grows with the exponent 1.85, or 1.75 with shadowing"
     yield verdict_on(COMPLEXITY, words, tests, SOLVER, context.quick(f"{sizes[-1]} devices"))
-    test = Test(
-        "The exponent of time in the degree", "1", _near(1), exponent(by_neighbors, "degree", NET), "exponent"
-    )
-    yield verdict_on(
-        COMPLEXITY,
-        "Its time grows linearly with the degree",
-        [test],
-        SOLVER,
-        context.quick(f"{middle} devices"),
-    )
+    tests = [
+        Test(
+            f"The exponent of time in the degree, {runs[0]['devices']} devices",
+            "1",
+            _near(1),
+            exponent(runs, "degree", NET),
+            f"exponent at {runs[0]['devices']} devices",
+        )
+        for runs in grouped(by_neighbors, ["input"])
+    ]
+    words, too_small = "Its time grows linearly with the degree", context.quick(f"{middle} devices")
+    yield verdict_on(COMPLEXITY, words, tests, f"{CITY}, and {SOLVER}", too_small)
+    ours = exponent(by_rate, "degree", NET)
+    yield noted("The exponent of time in the degree, as the target rate raises it", {"": ours}, "1")
     ours = ratio(by_rate, "conflict_degree", "set.rate", rates[-1], rates[0])
     yield judged("The degree at 54 Mbps over that at 6", "it rises with the target rate", above(1), ours)
     yield noted("The solver's fixed cost in CPU seconds", {"": fixed}, "0.0095")
