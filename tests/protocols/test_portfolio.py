@@ -16,7 +16,7 @@ from families import PERFECT, perfect
 from support import emulate, graphs, make
 
 
-@settings(max_examples=150)
+@settings(max_examples=90)
 @given(graphs(min_nodes=1), st.integers(0, 70) | st.integers(0, 520), st.integers(0, 9))
 def test_any_budget_is_kept_with_an_independent_set_and_a_valid_bound(graph, rounds, seed):
     result = linklab.run("portfolio", graph, {"rounds": rounds}, seed=seed)

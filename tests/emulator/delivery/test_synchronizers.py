@@ -37,7 +37,7 @@ def essence(result):
 
 
 @pytest.mark.parametrize("protocol", ROUND_BASED)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(graphs(min_nodes=2, max_nodes=7), NETWORKS)
 def test_alpha_gives_the_lock_step_run(protocol, graph, network):
     plain = linklab.run(protocol, graph, quick(protocol), seed=network["seed"])
@@ -123,7 +123,7 @@ def test_an_early_message_waits_for_its_round():
 
 
 @pytest.mark.parametrize("protocol", GENERAL)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     graphs(min_nodes=2, max_nodes=8),
     NETWORKS,

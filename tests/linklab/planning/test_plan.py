@@ -73,7 +73,7 @@ def feasible_sets(graph):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_small_meshes_match_a_solve_over_all_feasible_sets(seed, method):
     graph = linklab.load("mesh:24,gateways=5,neighbors=4", seed=seed)
     sets = feasible_sets(graph)

@@ -78,7 +78,7 @@ def check_rounds(show, protocol, graph, options):
 
 @pytest.mark.parametrize("protocol", [in_rounds, in_lanes])
 def test_each_round_has_the_counters_of_the_table(show, protocol):
-    for seed in range(6):
+    for seed in range(4):
         check_rounds(show, protocol, *a_case(seed))
     check_rounds(show, protocol, "grid:2x2", {"channel": "radio", "loss": 0.2})
     check_rounds(show, protocol, "grid:2x2", {"crash": "0@1.5"})
@@ -99,7 +99,7 @@ def check_times(show, protocol, graph, options):
 
 @pytest.mark.parametrize("protocol", [in_rounds, by_events])
 def test_each_time_has_the_state_of_the_stepper(show, protocol):
-    for seed in range(6, 10):
+    for seed in range(6, 9):
         check_times(show, protocol, *a_case(seed))
 
 

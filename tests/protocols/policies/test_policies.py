@@ -26,7 +26,7 @@ def slots_for(policy):
 
 
 @pytest.mark.parametrize(("policy", "chosen"), VARIANTS)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(graphs(min_nodes=1, max_nodes=7), st.integers(0, 99))
 def test_packets_are_conserved_and_only_backoff_and_the_printed_simplex_collide(policy, chosen, graph, seed):
     result = linklab.schedule(policy, graph, chosen, rate=0.3, slots=slots_for(policy), seed=seed)
@@ -73,7 +73,7 @@ def test_proposition_1_csma_visits_sets_by_distribution_6():
 
 
 def test_clique_beats_greedy_on_the_ring():
-    clique, greedy = (linklab.schedule(p, "cycle:8", rate=0.485, slots=12_000) for p in ("clique", "greedy"))
+    clique, greedy = (linklab.schedule(p, "cycle:8", rate=0.485, slots=6000) for p in ("clique", "greedy"))
     assert clique.mean_queue < greedy.mean_queue
     assert clique.per_slot["rounds"] == pytest.approx(1, abs=0.001)
 

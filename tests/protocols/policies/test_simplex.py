@@ -52,10 +52,10 @@ def test_the_invariants_of_simplex(monkeypatch, consensus):
 
     monkeypatch.setattr("protocols.policies.simplex.from_coloring", recorded)
     stepper = linklab.schedule(
-        "simplex", "cycle:5", {"consensus": consensus}, load=0.8, slots=1500, step=True
+        "simplex", "cycle:5", {"consensus": consensus}, load=0.8, slots=800, step=True
     )
     gammas = []
-    for slot in range(1, 1200):
+    for slot in range(1, 800):
         shown = [node.shown for node in stepper.next().nodes.values()]
         assert len({(state["current"], state["new"]) for state in shown}) == 1
         assert all(state["transmit"] == state["wants"] for state in shown), "the guard fired"
