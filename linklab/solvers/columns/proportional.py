@@ -28,6 +28,7 @@ class Proportional:
         self._units = self._weights / np.array([crowd[list(path)].max() for path in problem.flows])
         self._airtime = problem.airtime @ sparse.diags_array(self._units)
         self._tolerance = FINE if len(self._weights) < 100 else COARSE
+        self._is_refined = False
         self._idle: dict[Column, int] = {}
         self.columns: list[Column] = []
 
@@ -55,6 +56,8 @@ class Proportional:
         # A column is dropped if it gives no link more than a trace of what that needs.
         least = np.array([needed[list(c)][needed[list(c)] > 0].min(initial=1) for c in self.columns])
         shares[(shares < 1e-6 * least) & ((matrix @ (shares >= 1e-6 * least))[needed > 0].all())] = 0
+        if self._is_refined:
+            self._top_up(shares, matrix.toarray(), needed)
         shares /= shares.sum()
         self._idle = {
             c: 0 if share else self._idle.get(c, 0) + 1 for c, share in zip(self.columns, shares, strict=True)
@@ -71,6 +74,18 @@ class Proportional:
         """
         self._units, self._tolerance = np.maximum(point.flows, 1e-3 * self._units), FINE
         self._airtime = self._problem.airtime @ sparse.diags_array(self._units)
+        self._is_refined = True
+
+    @staticmethod
+    def _top_up(shares: Vector, members: Vector, needed: Vector) -> None:
+        """Give each link the time that the solver's tolerance left it short of.
+
+        A fast link on a slow flow may need 10⁻⁸ of the time. An error that costs the others nothing to mend
+        would cut that flow by a large part.
+        """
+        for columns, need in zip(members, needed, strict=True):
+            if columns.any() and (short := need - columns @ shares) > 0:
+                shares[np.argmax(columns * (1 + shares))] += short
 
     def value(self, rates: Vector) -> float:
         return math.exp(self._weights @ np.log(rates)) if rates.min() > 0 else 0.0

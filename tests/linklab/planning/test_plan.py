@@ -294,6 +294,21 @@ def test_with_weights_of_1_and_a_million_the_gap_closes(seed, tmp_path):
     assert plan.value <= plan.bound <= plan.value * (1 + 1e-6)
 
 
+def test_with_rates_far_apart_the_gap_closes(tmp_path):
+    """Link 5 needs less time than the solver's tolerance, and its flow suffers if it gets any less."""
+    problem = {
+        "links": [[2 * x, 2 * x + 1] for x in range(14)],
+        "rates": [12, 0.0015, 0.029, 0.56, 0.17, 600, 2.7, 0.95, 0.029, 5.4, 0.0032, 0.0019, 0.29, 3.4],
+        "flows": [[3], [9], [1], [0], [9, 7], [8, 7, 0], [12, 1, 5], [12], [0, 7], [9, 2], [7, 2]],
+        "weights": [2, 11, 5, 219, 4, 5, 2, 2, 652, 848, 13],
+        "conflicts": [*nx.cycle_graph(14).edges, (4, 9), (11, 13), (5, 7), (8, 12), (4, 13), (5, 8), (6, 9)],
+    }
+    (path := tmp_path / "p.json").write_text(json.dumps(problem))
+    plan = linklab.plan(path, objective="proportional")
+    assert_feasible(plan)
+    assert plan.status == "optimal"
+
+
 @pytest.mark.parametrize(("gap", "status"), [(0, "stalled"), (1e-5, "stalled"), (1e-4, "within-gap")])
 def test_a_gap_that_the_solver_cannot_close_is_told(gap, status, monkeypatch):
     bound = Proportional.bound
