@@ -53,6 +53,7 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
             logarithmic(axes, "y")
         draw_series(panels[2], rows, "input", "max_queue", ["policy"])
         logarithmic(panels[2], "y")
+        panels[2].legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
     short, runs = (
         context.quick(f"{slots:,} of its {SLOTS:,} slots"),
@@ -74,8 +75,14 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
     }
     what = "The star's longest queue, `{}`".format
     tests = [
-        Test(what(PRINTED), "several hundred", between(200, 1000), longest[PRINTED], "simplex"),
-        Test(what(TUNED), "about 10,000", about(10_000), longest[TUNED], "tuned CSMA"),
+        Test(
+            what(PRINTED),
+            "several hundred",
+            between(200, 1000),
+            longest[PRINTED],
+            f"longest queue of `{PRINTED}`",
+        ),
+        Test(what(TUNED), "about 10,000", about(10_000), longest[TUNED], "of tuned CSMA"),
     ]
     yield verdict_on(
         PAPER, "On the star its queues are hundreds, against CSMA's 10,000", tests, too_small=short
@@ -91,7 +98,7 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
         for rival in (TUNED, "csma")
         for graph in GRAPHS
     }
-    tests = [Test(*shorter[graph, TUNED], f"tuned CSMA over simplex on the {graph}") for graph in GRAPHS]
+    tests = [Test(*shorter[graph, TUNED], f"tuned CSMA over `{PRINTED}` on the {graph}") for graph in GRAPHS]
     yield verdict_on(PAPER, "CSMA's queues are much longer, on the star and the ring", tests, too_small=short)
 
     yield judged("The star's longest queue, `csma`", "about 10,000", about(10_000), longest["csma"], short)
@@ -102,7 +109,11 @@ def simplex(context: ExperimentContext) -> Iterator[Claim | Finding]:
     most = max(row["collisions"] for row in own)  # one collision refutes the claim, so it takes no interval
     ours = Estimate(most, most, most, own)
     yield judged(
-        f"The most collisions in a run, `{PRINTED}`", "its schedules are independent sets", at_most(0), ours
+        f"The most collisions in a run, `{PRINTED}`",
+        "its schedules are independent sets",
+        at_most(0),
+        ours,
+        short * (not most),
     )
     for graph, part in runs.items():
         queues = {

@@ -103,7 +103,8 @@ def table_1(context: ExperimentContext) -> Iterator[Claim | Finding]:
         PAPER,
         "At most 0.58% of the relaxed values are fractional",
         [test],
-        too_small=context.quick(f"{len(cliques)} networks"),
+        "random networks, with ranges of our choice",
+        context.quick(f"{len(cliques)} networks"),
     )
     yield noted(f"{what}, edges", {"": percentage(edges, "fractional")})
 
@@ -197,18 +198,28 @@ def clusters(context: ExperimentContext) -> Iterator[Claim | Finding]:
             "CSMA's is substantially longer",
             at_least(FACTOR),
             ratio(stable, "mean_queue", "policy", csma, PRINTED),
-            f"`{csma}` over it",
+            f"`{csma}` over the printed `clique`",
         )
         for csma in ("csma", "q-csma")
     ]
-    yield verdict_on(PAPER, "CSMA's queues are far longer than its own", tests, networks)
+    yield verdict_on(
+        PAPER, "Below capacity, CSMA's queues are far longer than those of `clique`", tests, networks
+    )
     lead = "The best lead in overload of `clique as printed` over `{}`, in percent of the final queue".format
     pairs = {
         rival: [row for row in overloaded if row["policy"] in (PRINTED, rival)]
         for rival in (GREEDY, "greedy")
     }
     test = Test(lead(GREEDY), "29", about(29), estimate(pairs[GREEDY], partial(_lead, GREEDY)), "percent")
-    yield verdict_on(PAPER, "In overload it leads greedy by up to 29%", [test], networks)
+    yield verdict_on(
+        PAPER, "In overload, `clique` leads greedy by up to 29%", [test], f"the best of {networks}"
+    )
+    for csma in ("csma", "q-csma"):
+        ratios = {
+            f"at {load:g}:": ratio(where(overloaded, load=load), "final_queue", "policy", csma, PRINTED)
+            for load in loads
+        }
+        yield noted(f"The final queue in overload, `{csma}` over `{PRINTED}`", ratios)
     for rival, rows in pairs.items():
         leads = {shape: estimate(where(rows, shape=shape), partial(_lead, rival)) for shape in shapes}
         yield noted(f"{lead(rival)}, by network", leads)
@@ -258,7 +269,7 @@ def ring(context: ExperimentContext) -> Iterator[Claim | Finding]:
     )
     for policy, said, words, rule in (
         (GREEDY, "unstable", "On a ring of eight at 0.998 of capacity, greedy is unstable", below),
-        (PRINTED, "stable", "There, its own policy is stable", at_least),
+        (PRINTED, "stable", "On that ring, `clique` is stable", at_least),
     ):
         ours = percentage(where(rows, policy=policy), "service")
         test = Test(f"{what}, `{policy}`", said, rule(100 * RING_LOAD), ours, "percent of capacity served")

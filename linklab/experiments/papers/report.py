@@ -11,6 +11,7 @@ from linklab.experiments.papers.findings import Finding
 _LEGEND = """Each figure of ours is followed by its 95% interval over the seeds, as are the pictures' points.
 A claim **agrees** if each of its intervals meets its rule, and **disagrees** if one lies wholly outside.
 A *stand-in* replaces a part of the paper's setup that is lost, and the verdict is then about the stand-in.
+The rules allow a factor of 2 around a paper's figure, and 0.25 around an exponent.
 """
 
 
@@ -80,7 +81,8 @@ def _is_on_stand_in(claim: Claim) -> bool:
 
 
 def _short_verdict(claim: Claim) -> str:
-    return claim.verdict + " on a stand-in" * _is_on_stand_in(claim) + ": try --full" * claim.needs_more_runs
+    why = "try --full" if claim.needs_more_runs else claim.why
+    return claim.verdict + " on a stand-in" * _is_on_stand_in(claim) + f": {why}" * bool(why)
 
 
 def _verdict(finding: Finding) -> str:

@@ -24,8 +24,9 @@ COMPLEXITY = 'Wang and Bohacek, "Practical complexity"'
 PAIRS = {"method": "paper", "interference": "pairs"}
 TO_THE_END = {"command": "plan", "time_limit": 10**6}
 """A limit that is never met, so that no figure depends on how busy the machine is."""
-CITY = "two-ray meshes replace the paper's city"
-SOLVER = "HiGHS replaces CPLEX"
+CITY = "two-ray meshes for its city"
+ROUTES = "least-hop routes"
+SOLVER = f"HiGHS for CPLEX, and {ROUTES}"
 SLACK = 0.25
 """How far an exponent may be from the paper's."""
 MODELS = ("two-ray", "with shadowing")
@@ -63,7 +64,7 @@ def _in_a_second(context: ExperimentContext, paper: str, rows: list[Row]) -> Cla
         for model in MODELS
     ]
     return verdict_on(
-        paper, "One MWIS takes a second at 2,048 devices", tests, too_small=context.quick(f"{size} devices")
+        paper, "One MWIS takes a second at 2,048 devices", tests, SOLVER, context.quick(f"{size} devices")
     )
 
 
@@ -121,13 +122,19 @@ def convergence(context: ExperimentContext) -> Iterator[Claim | Finding]:
         Test("The exponent of the iterations in n, max-min", "O(L)", at_most(1 + SLACK), power, "exponent"),
     ]
     words = "Few iterations, 191 at 1,024 devices, growing at most linearly"
-    yield verdict_on(COMPUTATION, words, tests, CITY, context.quick(f"{size} devices"))
+    stand_in = f"{CITY}, conflicts in pairs only, and {ROUTES}"
+    yield verdict_on(COMPUTATION, words, tests, stand_in, context.quick(f"{size} devices"))
     yield _in_a_second(context, COMPUTATION, timed)
     ours = quotient(where(summed, devices=small[-1]), "cuts", "iterations")
     test = Test(
-        "Multi-conflicts over iterations", "much smaller", at_most(1 / FACTOR), ours, "for each iteration"
+        "Multi-conflicts over iterations",
+        "much smaller",
+        at_most(1 / FACTOR),
+        ours,
+        "multi-conflicts for each iteration",
     )
-    stand_in, too_small = f"two-ray meshes of {small[-1]} devices", context.quick(f"{small[-1]} devices")
+    stand_in = f"two-ray meshes of {small[-1]} devices, where the paper has 64 to 2,048"
+    too_small = context.quick(f"{small[-1]} devices")
     yield verdict_on(
         COMPUTATION, "Multi-conflicts are much rarer than iterations", [test], stand_in, too_small
     )
@@ -227,11 +234,11 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
             f"{said}",
             _near(said),
             exponent(where(rows, model=model), "devices", NET),
-            model,
+            f"exponent, {model}",
         )
         for model, said in zip(MODELS, (1.85, 1.75), strict=True)
     ]
-    words = "Its time grows with the exponent 1.85, or 1.75 with shadowing"
+    words = "Its time grows as the devices to the power 1.85, or 1.75 with shadowing"
     yield verdict_on(COMPLEXITY, words, tests, SOLVER, context.quick(f"{sizes[-1]} devices"))
     tests = [
         Test(
@@ -244,7 +251,7 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
         for runs in grouped(by_neighbors, ["input"])
     ]
     words, too_small = "Its time grows linearly with the degree", context.quick(f"{middle} devices")
-    yield verdict_on(COMPLEXITY, words, tests, f"{CITY}, and {SOLVER}", too_small)
+    yield verdict_on(COMPLEXITY, words, tests, f"{CITY}, {SOLVER}", too_small)
     ours = exponent(by_rate, "degree", NET)
     yield noted("The exponent of time in the degree, as the target rate raises it", {"": ours}, "1")
     ours = ratio(by_rate, "conflict_degree", "set.rate", rates[-1], rates[0])

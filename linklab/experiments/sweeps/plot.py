@@ -207,13 +207,14 @@ def _named(key: str, value: Any) -> str:
 
 
 def _with_bar(rows: Sequence[Row], name: str) -> tuple[float, float, float]:
-    """A figure's mean, and its error bar below and above. That of a share ends at 0 and at all.
+    """A figure's mean, and its error bar below and above.
 
-    Two runs get no bar, since their interval is wide enough to flatten the plot.
+    A bar ends at 0 if no run's value is negative, and that of a share also ends at all. Two runs get no bar,
+    since their interval is wide enough to flatten the plot.
     """
     mean, width = interval([row[name] for row in rows])
     width = width or 0 if len(rows) > 2 else 0
     whole = 1 if name in SHARES else 100 if name.startswith("percent") else None
     if whole is None:
-        return mean, width, width
+        return mean, width if min(row[name] for row in rows) < 0 else min(width, mean), width
     return mean, max(0, min(width, mean)), max(0, min(width, whole - mean))

@@ -51,9 +51,7 @@ def test_the_invariants_of_simplex(monkeypatch, consensus):
         return made[node.id]
 
     monkeypatch.setattr("protocols.policies.simplex.from_coloring", recorded)
-    stepper = linklab.schedule(
-        "simplex", "cycle:5", {"consensus": consensus}, load=0.8, slots=800, step=True
-    )
+    stepper = linklab.schedule("simplex", "cycle:5", {"consensus": consensus}, load=0.8, slots=800, step=True)
     gammas = []
     for slot in range(1, 800):
         shown = [node.shown for node in stepper.next().nodes.values()]
