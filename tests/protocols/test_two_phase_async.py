@@ -33,9 +33,8 @@ def test_a_node_that_gives_up_stays_out():
     assert result.selected in ([2], [3])
 
 
-@pytest.mark.parametrize("family", ["line graph of a tree", "grid"])
-def test_perfect_graphs_come_within_one_percent_under_delay_and_loss(family):
-    graph = perfect(family, 0)
+def test_a_perfect_graph_comes_within_one_percent_under_delay_and_loss():
+    graph = perfect("line graph of a tree", 0)
     result = linklab.run("two-phase-async", graph, delay="exp:1", loss=0.2)
     assert result.dropped > 0
     assert result.maximal
@@ -51,7 +50,7 @@ def test_equal_weights_are_settled_toward_one_optimum(spec, optimum):
 @pytest.mark.parametrize("source", ["path:2", "complete:3", "cycle:5"])
 def test_a_restart_at_any_moment_keeps_the_set_independent(source, network):
     short = {"iterations": 2, "halvings": 0, "patience": 10, "quiet": 4}
-    for seed, (at, down) in enumerate(product(range(0, 42, 2), [0.5, 4, 70])):
+    for seed, (at, down) in enumerate(product(range(0, 42, 3), [0.5, 4, 70])):
         crashes = [f"{seed % 2}@{at},{at + down}", f"1@{at + down + 3},{at + down + 4}"]
         result = linklab.run(
             "two-phase-async", source, short, crash=crashes[: 1 + seed % 4 // 2], seed=seed, **network

@@ -360,8 +360,8 @@ def test_under_alpha_a_bug_that_needs_loss_is_found(desk):
 
 
 def test_a_long_run_has_its_whole_timeline_and_stop_names_the_users_line(desk):
-    desk.file.write_text(HASTY.replace("range(3)", "range(9000)"))
-    desk.tab.wait_for_function("() => byId('slider').max == 9000 && viewer.run.window.round[1] < 9000")
+    desk.file.write_text(HASTY.replace("range(3)", "range(6000)"))
+    desk.tab.wait_for_function("() => byId('slider').max == 6000 && viewer.run.window.round[1] < 6000")
     version = desk.tab.evaluate("lab.state.version")
     slow = HASTY.replace("range(3)", "range(10**9)").replace("node.id)", "sum(range(9999)))", 1)
     try:

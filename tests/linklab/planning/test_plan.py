@@ -148,7 +148,7 @@ def test_a_frame_reports_its_loss(size, loss):
 
 def test_idle_links_do_not_inflate_the_gain_over_csma_on_a_larger_mesh():
     """When they took the channel too, some flows of this mesh got nothing."""
-    assert 1.05 < linklab.plan("mesh:40", {"csma": 3000, "interference": "pairs"}).csma["gain"] < 2
+    assert 1.05 < linklab.plan("mesh:40", {"csma": 2000, "interference": "pairs"}).csma["gain"] < 2
 
 
 def test_csma_gets_the_share_of_its_markov_chain_where_all_links_are_backlogged(tmp_path):

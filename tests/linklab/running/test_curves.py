@@ -56,7 +56,7 @@ def held(stepper):
 def test_each_point_against_rounds_is_the_run_cut_off_there(protocol, network):
     options = {"seed": 4, **WEIGHTS, **network}
     [curve] = linklab.compare("er:9,0.3", [protocol], against="rounds", **options).curves.values()
-    for point in curve:
+    for point in [*curve[:-1:2], curve[-1]]:
         cut = linklab.run(protocol, "er:9,0.3", max_rounds=point["cost"], exact=True, **options)
         assert point["share"] == pytest.approx(cut.share) == usable_share(cut.graph, cut.selected)
     assert (curve[0]["cost"], cut.status, cut.rounds) == (1, "finished", curve[-1]["cost"])

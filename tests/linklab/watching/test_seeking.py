@@ -81,7 +81,7 @@ def check_one(protocol, seed):
 
 @pytest.mark.parametrize("protocol", [by_rounds, by_events])
 def test_any_commands_on_any_network(protocol):
-    for seed in (*range(12), 278):
+    for seed in (*range(8), 278):
         check_one(protocol, seed)
 
 

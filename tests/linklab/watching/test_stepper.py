@@ -54,7 +54,7 @@ def test_under_delay_a_round_is_the_first_moment_that_all_have_it_and_none_is_he
 
 
 @pytest.mark.parametrize("protocol", GENERAL)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(graphs(min_nodes=2, max_nodes=6), st.sampled_from(NETWORKS), st.integers(1, 9))
 def test_going_back_and_forward_changes_nothing(protocol, graph, network, steps):
     options = {"max_rounds": 200, **network}

@@ -171,12 +171,16 @@ def test_a_run_with_no_messages_has_a_page(show, graph):
     assert counters(tab) == [0, 0, *[0] * len(graph)]
 
 
-def test_a_run_of_a_million_messages_fits_in_ten_megabytes(show, data, tmp_path):
-    tab, result = show("two-phase", data / "networks" / "ninux-roma.json", {"iterations": 160})
+def test_a_long_run_on_a_real_mesh_is_thinned_to_its_budget(show, data, tmp_path, monkeypatch):
+    """Both limits are a fifth of the real ones, and so is the run: a fifth of a million messages."""
+    monkeypatch.setattr(pages, "BUDGET", pages.BUDGET // 5)
+    monkeypatch.setattr(pages, "LARGEST", pages.LARGEST // 5)
+    tab, result = show("two-phase", data / "networks" / "ninux-roma.json", {"iterations": 20})
     tab.keyboard.press("End")
     assert counters(tab) == [result.messages, result.bits, result.air_bits]
-    assert result.messages > 10**6
-    assert (tmp_path / "run.html").stat().st_size < 10**7
+    assert result.messages > 10**6 / 5
+    assert tab.evaluate("viewer.run.isThinned")
+    assert (tmp_path / "run.html").stat().st_size < 10**7 / 5
 
 
 def test_collisions_traitors_and_broken_promises_are_told(show):

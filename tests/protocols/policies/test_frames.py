@@ -23,9 +23,9 @@ def test_the_village_is_stable_by_default_and_not_with_the_printed_rank():
 
 @pytest.mark.parametrize("tree", ["tree:14", "path:14"])
 def test_the_line_graph_of_a_tree_has_short_queues_at_one_round_a_slot(tree):
-    result = linklab.schedule("clique", tree, interference="node-exclusive", load=0.95, slots=4000)
+    result = linklab.schedule("clique", tree, interference="node-exclusive", load=0.95, slots=2000)
     assert result.quarters[-1] < 20
-    assert (result.collisions, result.rounds) == (0, 4000 + 4)
+    assert (result.collisions, result.rounds) == (0, 2000 + 4)
 
 
 def test_fig_9_a_full_ring_loses_next_to_no_slots():

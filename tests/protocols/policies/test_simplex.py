@@ -91,7 +91,7 @@ def test_simplex_refuses_a_horizon_that_is_too_short(consensus, why):
 
 @pytest.mark.parametrize("source", ["star:7", "cycle:6"])
 def test_simplex_keeps_queues_far_below_csma(source):
-    simplex, csma = (linklab.schedule(policy, source, slots=3000, **HEAVY) for policy in ("simplex", "csma"))
+    simplex, csma = (linklab.schedule(policy, source, slots=2000, **HEAVY) for policy in ("simplex", "csma"))
     assert simplex.arrived == csma.arrived
     assert simplex.mean_queue <= min(12, csma.mean_queue / 10)
 

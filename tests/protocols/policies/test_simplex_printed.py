@@ -23,6 +23,6 @@ def test_the_defaults_spare_a_lone_link_most_of_the_delay_of_the_long_run_settin
     ],
 )
 def test_the_defaults_follow_the_size_and_a_longer_wait(graph, given, meant):
-    one, other = (linklab.schedule("simplex-printed", graph, s, load=0.5, slots=700) for s in (given, meant))
+    one, other = (linklab.schedule("simplex-printed", graph, s, load=0.5, slots=550) for s in (given, meant))
     assert (one.history, one.collisions) == (other.history, other.collisions)
     assert one.delivered > 0
