@@ -17,7 +17,7 @@ PICTURES = Path(__file__).parents[1] / "docs" / "papers"
 if __name__ == "__main__":
     folder, *names = sys.argv[1:] or sys.exit(__doc__)
     done = linklab.reproduce(names, folder, full=True, progress=True)
-    print(*claims_table(done.claims), sep="\n")
+    print(*claims_table(done.claims, full=True), sep="\n")
     PICTURES.mkdir(exist_ok=True)
     for name in [name for name in SHOWN if name in done.findings]:
         with Image.open(Path(folder) / f"{name}.png") as picture:

@@ -43,7 +43,7 @@ def reproduce(
     ] = None,
     full: Annotated[
         bool,
-        typer.Option("--full", help="At full size, which settles the claims and takes some 85 CPU minutes."),
+        typer.Option("--full", help="At full size, which most claims need. It takes some 85 CPU minutes."),
     ] = False,
 ) -> Reply:
     """Test the papers' headline claims, and draw their figures again."""

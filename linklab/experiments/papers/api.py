@@ -46,7 +46,7 @@ class Reproduction(HasTable):
         return {"format": 1, "report": self.report, "full": self.full, "claims": claims, "findings": findings}
 
     def _table(self) -> Shown:
-        return for_terminal(self.claims, self.findings, self.report)
+        return for_terminal(self.claims, self.findings, self.report, self.full)
 
 
 def reproduce(

@@ -29,7 +29,7 @@ class Section(NamedTuple):
 def markdown(sections: Mapping[str, Section], full: bool) -> Iterator[str]:
     yield "# The papers, reproduced\n"
     if any(section.claims for section in sections.values()):
-        yield from claims_table([claim for section in sections.values() for claim in section.claims])
+        yield from claims_table([claim for section in sections.values() for claim in section.claims], full)
         yield f"\n{_LEGEND}"
     yield (
         "These runs are at full size.\n"
@@ -50,20 +50,22 @@ def markdown(sections: Mapping[str, Section], full: bool) -> Iterator[str]:
             yield f"![{name}]({picture})\n\n[As PDF]({Path(picture).with_suffix('.pdf')})\n"
 
 
-def claims_table(claims: Sequence[Claim]) -> Iterator[str]:
+def claims_table(claims: Sequence[Claim], full: bool) -> Iterator[str]:
     yield "| Paper | Claim | Verdict | Ours | Rule |\n" + "|---" * 5 + "|"
     for claim, before in zip(claims, [None, *claims], strict=False):
         paper = "" if before and before.paper == claim.paper else claim.paper
-        remark = claim.why + "; try `--full`" * claim.needs_more_runs or claim.stand_in
+        remark = claim.why + "; try `--full`" * (claim.needs_more_runs and not full) or claim.stand_in
         verdict = (
             f"**{claim.verdict}**" + " on a stand-in" * _is_on_stand_in(claim) + f": {remark}" * bool(remark)
         )
         yield f"| {' | '.join([paper, claim.claim, verdict, claim.ours, claim.rule])} |"
 
 
-def for_terminal(claims: Sequence[Claim], findings: Mapping[str, Sequence[Finding]], report: str) -> Shown:
+def for_terminal(
+    claims: Sequence[Claim], findings: Mapping[str, Sequence[Finding]], report: str, full: bool
+) -> Shown:
     """The headline claims, and then the findings that belong to none."""
-    rows = [[claim.paper, claim.claim.replace("`", ""), _short_verdict(claim)] for claim in claims]
+    rows = [[claim.paper, claim.claim.replace("`", ""), _short_verdict(claim, full)] for claim in claims]
     parts: list[Shown] = [columns(["paper", "claim", "verdict"], rows, words=3), ""] * bool(rows)
     tests = [finding for claim in claims for finding in claim.findings]
     for name, found in findings.items():
@@ -80,8 +82,8 @@ def _is_on_stand_in(claim: Claim) -> bool:
     return bool(claim.stand_in) and not claim.why
 
 
-def _short_verdict(claim: Claim) -> str:
-    why = "try --full" if claim.needs_more_runs else claim.why
+def _short_verdict(claim: Claim, full: bool) -> str:
+    why = "try --full" if claim.needs_more_runs and not full else claim.why
     return claim.verdict + " on a stand-in" * _is_on_stand_in(claim) + f": {why}" * bool(why)
 
 

@@ -12,6 +12,7 @@ import linklab
 from linklab.experiments.papers import EXPERIMENTS, claims, paschalidis
 from linklab.experiments.papers.context import ExperimentContext
 from linklab.experiments.papers.findings import about, above, at_most, judged
+from linklab.experiments.papers.report import claims_table
 from linklab.experiments.papers.statistics import average, exponent, percentage, ratio
 from linklab.experiments.sweeps.plot import draw_sweep
 
@@ -119,6 +120,8 @@ def test_a_claim_gets_its_verdict_on_the_stand_in_and_its_findings_get_none(figu
     claim = claims.verdict_on("", "", tests, "a stand-in", too_small)
     assert (claim.verdict, claim.needs_more_runs) == (verdict, verdict == "cannot be tested here")
     assert {finding.verdict for finding in claim.findings} == {"not shown"}
+    advice = ["--full" in "".join(claims_table([claim], full)) for full in (False, True)]
+    assert advice == [claim.needs_more_runs, False]
 
 
 def test_the_interval_of_a_share_stays_between_none_and_all():
