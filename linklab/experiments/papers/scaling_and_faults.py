@@ -23,7 +23,7 @@ def scaling(context: ExperimentContext) -> Iterator[Finding]:
     rows = context.sweep(
         "sizes",
         protocol=SELECTING + BLOCKS,
-        input=[f"regular:{n},4" for n in context.size([8, 16, 32], [16, 64, 256])],
+        input=[f"regular:{n},4" for n in context.size([8, 16, 32], [16, 48, 144])],
         weights="uniform:1,100",
         seed=[0, 1, 2],
     )
@@ -52,7 +52,7 @@ def faults(context: ExperimentContext) -> Iterator[Finding]:
         "sync": "timeout:3",
         "exact": True,
         "max_rounds": 5000,
-        "seed": context.seeds(3, 5),
+        "seed": [0, 1, 2],
     }
     losses = context.size([0, 0.1, 0.3], [0, 0.05, 0.1, 0.2, 0.3, 0.5])
     means = context.size([0.5, 1, 2], [0.5, 1, 2, 3])
