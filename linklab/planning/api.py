@@ -42,6 +42,7 @@ def plan_settings(
     pricing: Annotated[str | None, "a protocol that proposes the columns"] = None,
     interference: Annotated[Literal["summed", "pairs"], "what a slot must withstand"] = "summed",
     csma: Annotated[int, Ge(0), "compare with idealized CSMA, in runs of so many slots"] = 0,
+    cliques: Annotated[Literal["greedy", "all"], "the cliques that an integer program is given"] = "greedy",
 ) -> None:
     """The optimal schedule of a mesh. It also takes the radio's settings."""
 
@@ -83,9 +84,8 @@ def plan(
         None if chosen["pricing"] is None else ProtocolPricing(problem, chosen["pricing"], seed, time_limit)
     )
     greedy: Proposer = lambda prices, known: greedy_columns(problem, prices, known, rng)  # noqa: E731
-    loop = Generation(
-        problem, master, protocol or (greedy if chosen["method"] == "fast" else None), time_limit
-    )
+    propose = protocol or (greedy if chosen["method"] == "fast" else None)
+    loop = Generation(problem, master, propose, time_limit, all_cliques=chosen["cliques"] == "all")
 
     def start() -> list[Column]:
         if chosen["method"] == "paper":

@@ -42,7 +42,7 @@ class Plan(HasTable):
     gap: float
     """How much better the best plan can be: bound / value - 1."""
     settings: dict[str, Any]
-    """The values of `method`, `pricing`, `interference` and `csma`."""
+    """The values of `method`, `pricing`, `interference`, `csma` and `cliques`."""
     iterations: int
     """How often the time was divided anew among the sets found so far."""
     cuts: int

@@ -186,17 +186,17 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     for 16 devices. The prices are those of proportional fairness, which leaves few links without one. As in
     the paper, the fits take off the solver's fixed cost, which here is its time on a mesh of 6 devices.
 
-    With shadowing, the time on the largest mesh varies most from seed to seed, so it gets more seeds than the
-    fits, which need the same seeds at each size.
+    The paper's integer program takes any cliques that cover the conflicts. Against the devices it gets all
+    maximal cliques, with which HiGHS is quicker. Dense meshes have too many, so against the degree it gets a
+    greedy cover.
     """
     sizes, middle = context.size([32, 64, 128], [128, 256, 512, 1024, 2048]), context.size(64, 128)
     inputs, radio = {n: f"mesh:{n},gateways={n // 16}" for n in sizes}, PAIRS | {"profile": "2.4ghz"}
     shared, few = TO_THE_END | {"objective": "proportional", "gap": 0.15}, context.seeds(3, 5)
     neighbors, rates = context.size([4, 12, 24], [4, 6, 12, 24]), [6, 24, 54]
     meshes = ["mesh:6", *inputs.values()]
-    rows = context.sweep("sizes", input=meshes, set=radio | {"shadowing": [0, 4]}, seed=[0, 1, 2], **shared)
-    more, shadowed = context.seeds(4, 8)[3:], radio | {"shadowing": 4}
-    largest = context.sweep("largest", input=meshes[-1], set=shadowed, seed=more, **shared)
+    both = radio | {"cliques": "all", "shadowing": [0, 4]}
+    rows = context.sweep("sizes", input=meshes, set=both, seed=few, **shared)
     by_neighbors, denser = [], radio | {"neighbors": neighbors}
     for size, seeds in context.size({64: 3}, {128: 10, 512: 5}).items():
         shared["input"] = inputs[size]
@@ -208,7 +208,7 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     degrees = context.sweep(
         "density", input=list(inputs.values())[:4], set=dense, gap=10**6, seed=[0, 1, 2], **TO_THE_END
     )
-    _with_derived([*rows, *largest, *by_neighbors, *by_rate, *degrees])
+    _with_derived([*rows, *by_neighbors, *by_rate, *degrees])
     fixed = average(rows, A_SET, devices=6)
     rows = [row for row in rows if row["devices"] > 6]
     for case in (
@@ -221,7 +221,7 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
 
     titles = "Fig. 1: six neighbors", "Fig. 2: more neighbors", f"Fig. 3: higher rates, {middle} devices"
     with context.panels(*titles) as panels:
-        draw_series(panels[0], rows + largest, "devices", A_SET, ["model"])
+        draw_series(panels[0], rows, "devices", A_SET, ["model"])
         named = [row | {"size": f"{row['devices']} devices"} for row in by_neighbors]
         draw_series(panels[1], named, "degree", A_SET, ["size"])
         draw_series(panels[2], by_rate, "degree", A_SET, [])
@@ -232,7 +232,7 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
         named = [row | {"target Mbps": row["set.rate"]} for row in by_rate]
         draw_series(panels[2], named, "target Mbps", "conflict_degree", [])
 
-    yield _in_a_second(context, COMPLEXITY, rows + largest)
+    yield _in_a_second(context, COMPLEXITY, rows)
     tests = [
         Test(
             f"The exponent of time in n, {model}",

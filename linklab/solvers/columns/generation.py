@@ -33,12 +33,17 @@ class Generation:
     """With no `propose` this is Algorithm 1, where each column comes from the integer program."""
 
     def __init__(
-        self, problem: Problem, master: Master, propose: Proposer | None, seconds: float | None
+        self,
+        problem: Problem,
+        master: Master,
+        propose: Proposer | None,
+        seconds: float | None,
+        all_cliques: bool = False,
     ) -> None:
         self._problem, self.master, self._propose = problem, master, propose
         self._began = time.monotonic()
         self._deadline = self._began + (math.inf if seconds is None else seconds)
-        self.exact = ExactPricing(problem, whole_sums=propose is not None)
+        self.exact = ExactPricing(problem, whole_sums=propose is not None, all_cliques=all_cliques)
         self.best: Point | None = None
         # No flow is faster than its slowest link, which bounds even a run that has no time to prove more.
         self.bound = master.value(np.array([problem.rates[list(path)].min() for path in problem.flows]))

@@ -68,13 +68,16 @@ class Answer(NamedTuple):
 class ExactPricing:
     """The integer program over a clique cover, which learns of summed interference as it meets it."""
 
-    def __init__(self, problem: Problem, whole_sums: bool) -> None:
-        """With `whole_sums`, a link that has failed once also gets its whole sum as a constraint."""
+    def __init__(self, problem: Problem, whole_sums: bool, all_cliques: bool) -> None:
+        """With `whole_sums`, a link that has failed once also gets its whole sum as a constraint.
+
+        With `all_cliques`, the cover has all maximal cliques, unless there are too many.
+        """
         self._problem, self._whole_sums = problem, whole_sums
         self.cuts: dict[Column, None] = {}
         self._watched: set[int] = set()
         began = time.process_time()
-        self._cover = clique_cover(problem.adjacent) or []
+        self._cover = problem.cliques if all_cliques else clique_cover(problem.adjacent) or []
         self.covering = time.process_time() - began
 
     def solve(self, prices: Vector, seconds: float, gap: float = 0) -> Answer:

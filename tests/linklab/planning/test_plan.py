@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 import linklab
 from linklab.cli import app
 from linklab.planning.protocol_pricing import ProtocolPricing
+from linklab.solvers.columns import pricing
 from linklab.solvers.columns.max_min import MaxMin
 from linklab.solvers.columns.problem import Problem
 from linklab.solvers.columns.proportional import Proportional
@@ -129,6 +130,25 @@ def test_ctrl_c_leaves_the_best_plan_so_far(monkeypatch):
     plan = linklab.plan("mesh:64", {"method": "paper"})
     assert (plan.status, plan.iterations) == ("interrupted", 2)
     assert_feasible(plan)
+
+
+def test_with_all_cliques_the_integer_program_gets_each_maximal_one(monkeypatch):
+    graph = nx.complete_multipartite_graph(2, 2, 2, 2)  # a few of its 16 maximal cliques cover it
+    problem = Problem(np.ones(8), [[link] for link in graph], np.ones(8), [set(graph[x]) for x in graph])
+    given, pack = [], pricing.pack
+    monkeypatch.setattr(pricing, "pack", lambda *args: given.append(args[1]) or pack(*args))
+    for all_cliques in (False, True):
+        assert pricing.ExactPricing(problem, False, all_cliques).solve(np.arange(1.0, 9), 60).links == [6, 7]
+    greedy, every = ({frozenset(row.members) for row in rows} for rows in given)
+    assert greedy < every == set(map(frozenset, nx.find_cliques(graph)))
+
+
+@pytest.mark.parametrize("interference", ["pairs", "summed"])
+def test_the_choice_of_cliques_does_not_change_the_optimum(interference):
+    settings = {"method": "paper", "interference": interference, "shadowing": 4}
+    greedy, every = (linklab.plan("mesh:14", settings | {"cliques": it}) for it in ("greedy", "all"))
+    assert (every.status, every.value) == ("optimal", pytest.approx(greedy.value))
+    assert_feasible(every)
 
 
 def test_a_protocol_can_propose_the_columns():
