@@ -72,7 +72,7 @@ def table_1(context: ExperimentContext) -> Iterator[Claim | Finding]:
         "range": context.size([30], [25, 30, 35]),
         "interference": ["distance:20", "distance:40"],
     }
-    cliques = context.sweep("cliques", seed=context.seeds(20, 30), **grid)
+    cliques = context.sweep("cliques", seed=context.seeds(20, 60), **grid)
     edges = context.sweep("edges", set={"relaxation": "edge"}, seed=context.seeds(3, 10), **grid)
     across, figure = "link range / interference range", "percent fractional"
     for row in (*cliques, *edges):
