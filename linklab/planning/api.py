@@ -86,6 +86,8 @@ def plan(
     greedy: Proposer = lambda prices, known: greedy_columns(problem, prices, known, rng)  # noqa: E731
     propose = protocol or (greedy if chosen["method"] == "fast" else None)
     loop = Generation(problem, master, propose, time_limit, all_cliques=chosen["cliques"] == "all")
+    if chosen["cliques"] == "all" and problem.all_cliques is None:
+        warn("there are too many maximal cliques for cliques=all, so a greedy cover takes their place")
 
     def start() -> list[Column]:
         if chosen["method"] == "paper":

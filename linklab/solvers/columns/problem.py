@@ -31,10 +31,15 @@ class Problem:
         return sparse.diags_array(1 / self.rates) @ incidence(self.flows, len(self.rates))
 
     @cached_property
+    def all_cliques(self) -> list[list[int]] | None:
+        """All maximal cliques, or None if there are more than 10 for each link."""
+        return maximal_cliques(self.adjacent, each=10)
+
+    @cached_property
     def cliques(self) -> list[list[int]]:
         """Cliques that hold every link: all maximal ones, unless there are too many."""
         alone = [[link] for link, others in enumerate(self.adjacent) if not others]
-        return maximal_cliques(self.adjacent, each=10) or [*(clique_cover(self.adjacent) or ()), *alone]
+        return self.all_cliques or [*(clique_cover(self.adjacent) or ()), *alone]
 
     @cached_property
     def memberships(self) -> Any:

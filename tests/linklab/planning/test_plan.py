@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 import linklab
 from linklab.cli import app
 from linklab.planning.protocol_pricing import ProtocolPricing
+from linklab.run_warnings import collecting_warnings
 from linklab.solvers.columns import pricing
 from linklab.solvers.columns.max_min import MaxMin
 from linklab.solvers.columns.problem import Problem
@@ -149,6 +150,22 @@ def test_the_choice_of_cliques_does_not_change_the_optimum(interference):
     greedy, every = (linklab.plan("mesh:14", settings | {"cliques": it}) for it in ("greedy", "all"))
     assert (every.status, every.value) == ("optimal", pytest.approx(greedy.value))
     assert_feasible(every)
+
+
+@pytest.mark.parametrize(("parts", "cliques", "warned"), [(6, "all", 1), (6, "greedy", 0), (4, "all", 0)])
+def test_too_many_cliques_are_announced(tmp_path, parts, cliques, warned):
+    graph = nx.complete_multipartite_graph(*[3] * parts)  # with 3 ** parts maximal cliques
+    problem = {
+        "links": [[f"from {link}", f"to {link}"] for link in graph],
+        "flows": [[link] for link in graph],
+        "conflicts": list(graph.edges),
+        "rates": [12] * len(graph),
+    }
+    (tmp_path / "dense.json").write_text(json.dumps(problem))
+    with collecting_warnings() as warnings:
+        plan = linklab.plan(tmp_path / "dense.json", {"method": "paper", "cliques": cliques})
+    assert plan.value == pytest.approx(12 / parts)
+    assert sum("too many maximal cliques" in text for text in warnings) == warned
 
 
 def test_a_protocol_can_propose_the_columns():
