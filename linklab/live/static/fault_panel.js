@@ -98,6 +98,7 @@ function drawOutcome({ outcome, isStopped, error }) {
 function drawStatus({ doing, progress, isStopped, isFresh, error, news }) {
   byId("stale").hidden = isFresh || !doing;
   byId("doing").textContent = doing ? `${doing}${progress ? `: ${progress.text}` : ""}…` : isStopped ? "Stopped" : error ? "Failed" : "Ready";
+  byId("doing").title = byId("doing").textContent;
   byId("stop").disabled = !doing;
   byId("again").hidden = !isStopped;
   byId("error").hidden = !error;

@@ -169,6 +169,8 @@ def test_a_node_crashes_at_once_and_its_restart_leaves_alpha(desk):
 
 def test_an_edge_is_cut_and_healed(desk):
     desk.tab.get_by_label("Synchronizer").select_option("timeout")
+    expect(desk.tab.get_by_label("Length of a round")).to_be_visible()
+    desk.settles()
     (x, y), (other, _) = desk.tab.evaluate("viewer.graphView.points.slice(0, 2)")
     desk.tab.click("#canvas", position=at([(x + other) / 2, y]))
     desk.press("Cut")
@@ -178,6 +180,16 @@ def test_an_edge_is_cut_and_healed(desk):
     desk.press("Heal")
     desk.settles("the edge between 0 and 1 is cut from time 0.001 to 2.001")
     expect(desk.tab.locator("#legend")).not_to_contain_text("cut")
+
+
+def test_the_progress_of_a_wait_does_not_move_the_drawing(desk):
+    before = desk.tab.locator("#canvas").bounding_box()
+    status, height = desk.tab.evaluate("""() => {
+        drawStatus({...lab.state, doing: "Running", progress: {text: "round 1,200 of about 3,000"}});
+        return [byId("doing").textContent, byId("canvas").getBoundingClientRect().height];
+    }""")
+    assert "round 1,200" in status
+    assert height == pytest.approx(before["height"])
 
 
 def test_a_dragged_node_parts_and_joins(desk):
