@@ -186,17 +186,16 @@ def complexity(context: ExperimentContext) -> Iterator[Claim | Finding]:
     for 16 devices. The prices are those of proportional fairness, which leaves few links without one. As in
     the paper, the fits take off the solver's fixed cost, which here is its time on a mesh of 6 devices.
 
-    The paper's integer program takes any cliques that cover the conflicts. Against the devices it gets all
-    maximal cliques, with which HiGHS is quicker. Dense meshes have too many, so against the degree it gets a
-    greedy cover.
+    The paper's integer program takes any cliques that cover the conflicts. Here it gets all maximal cliques,
+    with which HiGHS is quicker on the largest meshes.
     """
     sizes, middle = context.size([32, 64, 128], [128, 256, 512, 1024, 2048]), context.size(64, 128)
-    inputs, radio = {n: f"mesh:{n},gateways={n // 16}" for n in sizes}, PAIRS | {"profile": "2.4ghz"}
+    inputs = {n: f"mesh:{n},gateways={n // 16}" for n in sizes}
+    radio = PAIRS | {"profile": "2.4ghz", "cliques": "all"}
     shared, few = TO_THE_END | {"objective": "proportional", "gap": 0.15}, context.seeds(3, 5)
     neighbors, rates = context.size([4, 12, 24], [4, 6, 12, 24]), [6, 24, 54]
     meshes = ["mesh:6", *inputs.values()]
-    both = radio | {"cliques": "all", "shadowing": [0, 4]}
-    rows = context.sweep("sizes", input=meshes, set=both, seed=few, **shared)
+    rows = context.sweep("sizes", input=meshes, set=radio | {"shadowing": [0, 4]}, seed=few, **shared)
     by_neighbors, denser = [], radio | {"neighbors": neighbors}
     for size, seeds in context.size({64: 3}, {128: 10, 512: 5}).items():
         shared["input"] = inputs[size]
