@@ -16,7 +16,7 @@ from linklab.scenario.fault_syntax import Names
 from linklab.trials.result import Result
 from linklab.trials.trial import Trial
 from linklab.watching.stepper.recall import Recall
-from linklab.watching.stepper.seeking import Goal, Lookout, approach, can_skip, run_to, unwatched
+from linklab.watching.stepper.seeking import Goal, Lookout, approach, can_skip, run_to, run_to_end, skip_until
 from linklab.watching.stepper.snapshot_cache import SnapshotCache, StepSnapshot
 from linklab.watching.stepper.state import (
     InFlight,
@@ -205,15 +205,7 @@ class Cursor:
         self._saved = None
         if self._failed:
             self._replay(lambda: None)
-
-        def reach() -> None:
-            run_to(emulation := self._emulation, Place(emulation.time + 2 * self._cache.spare(0), 0))
-            if emulation.peek() < math.inf:
-                with unwatched(emulation):
-                    emulation.skip(lambda: False)
-            emulation.run()
-
-        self._advance(reach)
+        self._advance(lambda: run_to_end(self._emulation, 2 * self._cache.spare(0)))
         return self._trial.result(self._emulation.outcome())
 
     def _until(self, condition: Callable[[Self], object], or_stay: bool, lookout: Lookout | None) -> bool:
@@ -231,18 +223,10 @@ class Cursor:
 
     def _scout(self, lookout: Lookout) -> None:
         """Go to just before the time at which a lookout fires, or else to the end."""
-        emulation = self._emulation
-        try:
-            with unwatched(emulation):
-                has_fired = emulation.skip(lookout(emulation))
-        except ProtocolError:  # the replay comes to it, unless the condition holds first
-            has_fired = True
-        finally:
-            emulation.memory.on_change = None
-        if has_fired:  # an unwatched step may span a unit of time
-            self._go_to(Place(emulation.time - 1, 0), is_passed=True)
+        if skip_until(self._emulation, lookout):  # an unwatched step may span a unit of time
+            self._go_to(Place(self._emulation.time - 1, 0), is_passed=True)
         else:
-            emulation.run()
+            self._emulation.run()
 
     def _one_event(self) -> None:
         event = self._emulation.events[-1]

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple, Protocol
 
+from emulator.errors import ProtocolError
 from emulator.stepping import Place, Stepped
 
 _FIRST_ROUNDS = 8
@@ -67,6 +68,26 @@ def _approach_round(emulation: Stepped, round: float, spare: int) -> None:
         ahead = emulation.time * (0.1 + 0.9 * next_stop / done) if done else 0
         if next_stop <= done or not emulation.skip(partial(emulation.reached, next_stop), ahead=ahead):
             return
+
+
+def skip_until(emulation: Stepped, lookout: Lookout) -> bool:
+    """Run unwatched until a lookout fires or the protocol fails. Returns False if the run ends first."""
+    try:
+        with unwatched(emulation):
+            return emulation.skip(lookout(emulation))
+    except ProtocolError:  # a replay comes to it, unless the lookout's condition holds first
+        return True
+    finally:
+        emulation.memory.on_change = None
+
+
+def run_to_end(emulation: Stepped, watched: float) -> None:
+    """Run to the end. The next `watched` units of time are watched, and the rest is skipped."""
+    run_to(emulation, Place(emulation.time + watched, 0))
+    if emulation.peek() < math.inf:
+        with unwatched(emulation):
+            emulation.skip(lambda: False)
+    emulation.run()
 
 
 def run_to(emulation: Stepped, place: Place, after_step: Callable[[], object] = lambda: None) -> None:
